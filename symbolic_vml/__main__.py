@@ -1,0 +1,3 @@
+from symbolic_vml.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""What surrounds a decision: reliability measures, long run, sensitivity, simulation."""

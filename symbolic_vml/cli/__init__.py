@@ -1,0 +1,1 @@
+"""The `vml` command: parse, call the library, print."""

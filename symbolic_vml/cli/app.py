@@ -1,0 +1,73 @@
+"""The entry point: finds the command, and turns errors into messages and exit statuses."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from symbolic_vml import __version__
+from symbolic_vml.errors import VmlError
+
+# Each module has a Typer `commands`, and imports the library only inside its functions.
+COMMANDS = {
+    "models": ["examples", "validate", "schema"],
+    "evaluate": ["evaluate"],
+    "sweep": ["sweep"],
+    "optimise": ["optimise", "optimize"],
+    "reliability": ["reliability"],
+    "simulate": ["simulate"],
+    "report": ["report"],
+    "fit": ["fit"],
+    "detect": ["detect"],
+    "adapt": ["adapt"],
+    "kernels": ["compile", "explain"],
+    "export": ["export"],
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"symbolic-vml {__version__}")
+        raise typer.Exit
+
+
+def _overview(
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Evaluate and optimise maintenance policies exactly. Start with: vml optimise door"""
+
+
+def build_app(command: str | None = None) -> typer.Typer:
+    """The whole application, or only as much of it as `command` needs."""
+    app = typer.Typer(
+        callback=_overview,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    needed = [module for module, names in COMMANDS.items() if command in names]
+    for module in needed or COMMANDS:
+        if find_spec(f"symbolic_vml.cli.{module}"):
+            app.add_typer(import_module(f"symbolic_vml.cli.{module}").commands)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    given = sys.argv[1:] if arguments is None else arguments
+    words = [word for word in given if word != "--debug"]
+    try:
+        build_app(words[0] if words else None)(words, prog_name="vml")
+    except Exception as error:
+        if "--debug" in given:
+            raise
+        if isinstance(error, VmlError | OSError):
+            print(error, file=sys.stderr)
+            sys.exit(2)
+        print(f"internal error: {error!r}; --debug shows where", file=sys.stderr)
+        sys.exit(70)

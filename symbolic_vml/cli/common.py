@@ -1,0 +1,55 @@
+"""The options and the printing that all commands share."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from symbolic_vml.errors import VmlError
+from symbolic_vml.output.results import Result
+
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file, or the name of a bundled example.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter or a law's value."),
+]
+HorizonOption = Annotated[int | None, typer.Option(help="Steps, in place of the model's horizon.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the random draws.")]
+OutputOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write a table (.csv, .parquet, .xlsx) or a figure (.png, .svg, .pdf). Repeatable.",
+    ),
+]
+
+
+def assignments(flag: str, texts: Iterable[str] | None) -> dict[str, str]:
+    """The NAME=VALUE pairs given to a repeatable flag."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.rpartition("="))
+        if not (name and equals and value):
+            raise VmlError(f"{flag} {text}: expected NAME=VALUE")
+        if name in pairs:
+            raise VmlError(f"{flag} {text}: {name} is given twice")
+        pairs[name] = value
+    return pairs
+
+
+def notify(notice: str) -> None:
+    print(f"note: {notice}", file=sys.stderr)
+
+
+def show(result: Result, as_json: bool) -> None:
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+    for notice in result.notices:
+        notify(notice)

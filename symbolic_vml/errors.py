@@ -1,0 +1,28 @@
+"""The errors that users can act on."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class VmlError(Exception):
+    """Bad input. The message names the place and the cause."""
+
+
+class ModelError(VmlError):
+    """A fault in a model, or in the values given to its parameters."""
+
+
+class RecordsError(VmlError):
+    """A fault in field records, or records that cannot support the answer asked of them."""
+
+
+class LimitError(VmlError):
+    """A job past a stated limit. The message gives its size and what would shrink it."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest choice, or else all of them."""
+    known = list(choices)
+    if nearest := get_close_matches(word, known, n=1):
+        return f"; did you mean {nearest[0]!r}?"
+    return f"; expected one of {', '.join(known)}" if 0 < len(known) <= 12 else ""

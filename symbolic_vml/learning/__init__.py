@@ -1,0 +1,1 @@
+"""Field records in, fitted laws out."""

@@ -1,0 +1,1 @@
+"""The model file: reading it, checking it, and what its numbers mean."""

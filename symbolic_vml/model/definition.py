@@ -1,0 +1,161 @@
+"""A model as plain, checked data. Mappings keep the file's order.
+
+A `place` is where a thing was written, as an error names it: `door.yaml:47: components.roller`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from symbolic_vml.model.expressions import Expression, Number
+
+KEEP = "keep"
+NONE = "none"
+ALWAYS = Number(1.0)
+
+
+@dataclass(frozen=True)
+class Chances:
+    """A probability for each possible state; None stands for `rest`."""
+
+    of: Mapping[str, Expression | None]
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Rule:
+    when: Expression | None
+    then: Draw
+
+
+@dataclass(frozen=True)
+class Rules:
+    rules: tuple[Rule, ...]
+    place: str = ""
+
+
+Draw = str | Chances | Rules
+
+
+@dataclass(frozen=True)
+class Law:
+    """A sojourn law. `values` has its family's keys, and `step` and `weight` where given."""
+
+    family: str
+    values: Mapping[str, Expression | tuple[Expression, ...]]
+    parts: tuple[Law, ...] = ()
+    to: str | None = None
+    longest: int | None = None  # the file's `max`
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Periodic:
+    every: Expression
+    first: Expression | None = None
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    at: tuple[Expression, ...]
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Component:
+    states: tuple[str, ...]
+    initial: Draw  # its rules hold only parameters
+    sojourn: Mapping[str, Law] = field(default_factory=dict)
+    next: Mapping[str, Draw] = field(default_factory=dict)
+    age: Expression | None = None
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    observes: str
+    states: tuple[str, ...]  # without `none`
+    reads: Mapping[str, Draw]
+    when: Expression = ALWAYS
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Variable:
+    states: tuple[str, ...]
+    value: Draw
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Action:
+    when: Expression = ALWAYS
+    effects: Mapping[str, Draw] = field(default_factory=dict)
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Metric:
+    over_steps: Literal["mean", "sum", "max", "min", "final"]
+    expression: Expression
+    discount: Expression | None = None
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A continuous range, which can only be searched."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Constraint:
+    condition: Expression
+    text: str
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The `optimise` section."""
+
+    metric: str
+    maximise: bool
+    over: Mapping[str, Sequence[float] | Interval]
+    subject_to: tuple[Constraint, ...] = ()
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Values that came from one fitted file, by their settable paths, with their covariance."""
+
+    file: Path
+    paths: tuple[str, ...]
+    values: tuple[float, ...]
+    covariance: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    time_unit: str
+    horizon: int
+    parameters: Mapping[str, float]  # the defaults, and any law's value set by its path
+    schedules: Mapping[str, Periodic | Calendar]
+    components: Mapping[str, Component]
+    diagnostics: Mapping[str, Diagnostic]
+    variables: Mapping[str, Variable]
+    actions: Mapping[str, Action]
+    utilities: Mapping[str, Expression]
+    metrics: Mapping[str, Metric]
+    goal: Goal | None = None
+    estimates: tuple[Estimate, ...] = ()
+    files: tuple[Path, ...] = ()  # the model's own, if it has one, then the fitted ones
+    document: Mapping[str, Any] = field(default_factory=dict)  # as plain data, fitted laws inlined
+    notices: tuple[str, ...] = ()

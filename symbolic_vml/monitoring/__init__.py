@@ -1,0 +1,1 @@
+"""Change detectors and the adaptive loop."""

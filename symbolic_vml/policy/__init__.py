@@ -1,0 +1,1 @@
+"""Evaluating, sweeping and optimising policies."""

@@ -1,0 +1,1 @@
+"""Running kernels: their cache, their inputs, and the routines they call."""
