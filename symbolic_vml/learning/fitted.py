@@ -1,0 +1,143 @@
+"""What every fit is, and the fitted file that a model reads with `{from: FILE}`.
+
+@dataclass(frozen=True, repr=False)
+class ThingFit(Fit):
+    method = "thing"
+    ...
+    origin: Origin  # from `Records.origin`
+    notices: tuple[str, ...]
+
+    def _blocks, _json      # as for any Result
+    def _estimate(self): return Estimate({"law": {"law": "weibull", ...}}, paths, covariance)
+    def _table(self): ...   # the DataFrame of `-o FILE.csv`
+    def _draw(self, figure): ...  # the picture of `-o FILE.png`
+"""
+
+from __future__ import annotations
+
+import io
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from symbolic_vml.output.canvas import FIGURE_SUFFIXES, canvas, save_figure
+from symbolic_vml.output.files import PathLike, check_target, write_text
+from symbolic_vml.output.results import Result, plain
+from symbolic_vml.output.tables import TABLE_SUFFIXES, write_table
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+FITTED_SUFFIXES = (".yaml", ".yml")
+SUFFIXES = (*FITTED_SUFFIXES, *TABLE_SUFFIXES, *FIGURE_SUFFIXES)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The records behind a fit. A DataFrame has no path and no digest."""
+
+    rows: int
+    time_unit: str | None = None
+    path: Path | None = None
+    sha256: str | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted file's substance.
+
+    `content` is `{"law": {...}}`, `{"transitions": {...}}` or `{"given": ..., "transitions": ...}`.
+    `covariance` is over `paths`, or None. `details` are further keys of `fitted_on`.
+    """
+
+    content: Mapping[str, Any]
+    paths: Sequence[str] = ()
+    covariance: np.ndarray | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Fit(Result):
+    """The result of `fit`."""
+
+    method: ClassVar[str]
+    origin: Origin
+    _figure_size: ClassVar[tuple[float, float]] = (7.0, 4.2)
+
+    @abstractmethod
+    def _estimate(self) -> Estimate:
+        """What a model reads. Raises a RecordsError if the fit gives nothing of the kind."""
+
+    @abstractmethod
+    def _table(self) -> pd.DataFrame:
+        """What `save` writes to .csv, .parquet or .xlsx."""
+
+    @abstractmethod
+    def _draw(self, figure: Figure) -> None:
+        """Draw on an empty figure what `save` writes to .png, .svg or .pdf."""
+
+    def plot(self) -> Figure:
+        """The fit's picture, as a Matplotlib figure."""
+        with canvas(*self._figure_size) as figure:
+            self._draw(figure)
+        return figure
+
+    def save(self, path: PathLike) -> None:
+        """Write the fitted file (.yaml), a table or a figure, by the name's extension."""
+        inputs = [self.origin.path] if self.origin.path else []
+        suffix = check_target(path, SUFFIXES, inputs).suffix.lower()
+        if suffix in FITTED_SUFFIXES:
+            write_text(path, _as_yaml(self._document()), inputs)
+        elif suffix in TABLE_SUFFIXES:
+            write_table(self._table(), path, inputs)
+        else:
+            save_figure(self.plot(), path, inputs)
+
+    def _document(self) -> dict[str, Any]:
+        """The fitted file as plain values."""
+        estimate, origin = self._estimate(), self.origin
+        fitted_on = {
+            "method": self.method,
+            "file": origin.path and origin.path.name,
+            "sha256": origin.sha256,
+            "rows": origin.rows,
+            "where": origin.where or None,
+            **estimate.details,
+        }
+        return plain(
+            {
+                "format": FORMAT,
+                "fitted": "law" if "law" in estimate.content else "transitions",
+                "time_unit": origin.time_unit,
+                **estimate.content,
+                "covariance": _covariance(estimate),
+                "fitted_on": {key: value for key, value in fitted_on.items() if value is not None},
+            }
+        )
+
+
+def _covariance(estimate: Estimate) -> dict[str, Any] | None:
+    import numpy as np
+
+    matrix = estimate.covariance
+    if matrix is None or not estimate.paths or not np.isfinite(matrix).all():
+        return None
+    matrix = np.asarray(matrix, float)
+    return {"of": estimate.paths, "matrix": (matrix + matrix.T) / 2}
+
+
+def _as_yaml(document: Mapping[str, Any]) -> str:
+    from ruamel.yaml import YAML
+
+    writer = YAML(typ="safe", pure=True)
+    writer.default_flow_style = None
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    writer.width = 100
+    text = io.StringIO()
+    writer.dump(document, text)
+    return text.getvalue()
