@@ -159,3 +159,4 @@ class Definition:
     files: tuple[Path, ...] = ()  # the model's own, if it has one, then the fitted ones
     document: Mapping[str, Any] = field(default_factory=dict)  # as plain data, fitted laws inlined
     notices: tuple[str, ...] = ()
+    places: Mapping[str, str] = field(default_factory=dict)  # of the utilities

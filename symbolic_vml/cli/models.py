@@ -1,0 +1,60 @@
+"""`vml examples`, `vml validate` and `vml schema`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from symbolic_vml.cli.common import (
+    HorizonOption,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    assignments,
+    show,
+)
+from symbolic_vml.output.results import Table
+
+commands = typer.Typer()
+
+
+@commands.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the bundled examples, or print one to start from."""
+    from symbolic_vml.model import catalogue
+
+    if name is None:
+        found = catalogue.examples()
+        table = Table(["example", "what it is"], list(found.items()))
+        print(json.dumps({"examples": found, "notices": []}) if as_json else table.as_text())
+    elif as_json:
+        print(json.dumps({"name": name, "text": catalogue.examples(name), "notices": []}))
+    else:
+        print(catalogue.examples(name), end="")
+
+
+@commands.command()
+def validate(
+    model: ModelArgument,
+    settings: SetOption = None,
+    horizon: HorizonOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check a model without evaluating it."""
+    from symbolic_vml.model.loader import read_model
+    from symbolic_vml.model.outline import outline
+    from symbolic_vml.model.settings import with_settings
+
+    definition = with_settings(read_model(model), assignments("--set", settings), horizon)
+    show(outline(definition), as_json)
+
+
+@commands.command()
+def schema(as_json: Annotated[bool, typer.Option("--json", hidden=True)] = False) -> None:
+    """Print the JSON Schema of a model file, for editors."""
+    from symbolic_vml.model.schema import schema
+
+    print(json.dumps(schema(), indent=2))

@@ -1,0 +1,233 @@
+"""From a document of the right shape to a `Definition`, with every name resolved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from symbolic_vml.model.definition import (
+    ALWAYS,
+    KEEP,
+    Action,
+    Calendar,
+    Chances,
+    Component,
+    Constraint,
+    Definition,
+    Diagnostic,
+    Draw,
+    Goal,
+    Metric,
+    Periodic,
+    Rule,
+    Rules,
+    Variable,
+)
+from symbolic_vml.model.expressions import Expression, Parameter, Settable
+from symbolic_vml.model.fitted import Data, FittedFiles
+from symbolic_vml.model.names import REST, Names
+from symbolic_vml.model.places import Place
+from symbolic_vml.model.ranges import parse_list, parse_range
+from symbolic_vml.model.schema import OVER_STEPS, SENSES
+from symbolic_vml.model.settings import check_names, settables
+from symbolic_vml.model.sojourns import build_law
+
+Part = TypeVar("Part")
+
+
+class Builder:
+    """Fitted files are written into `document` as they are met."""
+
+    def __init__(self, document: Data, root: Place, file: Path | None) -> None:
+        self.document, self.root, self.file = document, root, file
+        self.names = Names(document, root)
+        folder = file.parent if file else Path()
+        self.fitted = FittedFiles(folder, document.get("time_unit"), self.names)
+
+    def definition(self) -> Definition:
+        document = self.document
+        definition = Definition(
+            name=document.get("name", self.file.stem if self.file else "model"),
+            time_unit=document.get("time_unit", "step"),
+            horizon=document["horizon"],
+            parameters=dict(document.get("parameters", {})),
+            schedules=self.section("schedules", self.schedule),
+            components=self.section("components", self.component),
+            diagnostics=self.section("diagnostics", self.diagnostic),
+            variables=self.section("variables", self.variable),
+            actions=self.section("actions", self.action),
+            utilities=self.names.utilities,
+            metrics=self.section("metrics", self.metric),
+            estimates=tuple(self.fitted.estimates()),
+            files=(*([self.file.absolute()] if self.file else []), *self.fitted.files),
+            document=document,
+            notices=tuple(self.fitted.notices),
+            places={name: str(self.root / "utilities" / name) for name in self.names.utilities},
+        )
+        for path in settables(definition).keys() & self.names.step.kinds.keys():
+            raise self.root.error(f"{path!r} is both a declared name and the path of a law's value")
+        if not any(key in document for key in ("optimise", "optimize")):
+            return definition
+        key = _the_one_of(("optimise", "optimize"), document, self.root)
+        return replace(definition, goal=self.goal(definition, document[key], self.root / key))
+
+    def section(self, key: str, build: Callable[[str, Data, Place], Part]) -> dict[str, Part]:
+        nodes = self.document.get(key, {})
+        return {name: build(name, node, self.root / key / name) for name, node in nodes.items()}
+
+    def schedule(self, name: str, node: Data, place: Place) -> Periodic | Calendar:
+        value = self.names.of_parameters
+        if "at" in node:
+            steps = (value(step, place / "at" / index) for index, step in enumerate(node["at"]))
+            return Calendar(tuple(steps), str(place))
+        every = value(node["every"], place / "every")
+        return Periodic(every, self.optional_value(node, "first", place), str(place))
+
+    def component(self, name: str, node: Data, place: Place) -> Component:
+        laws = {}
+        for state, law in node.get("sojourn", {}).items():
+            here = place / "sojourn" / state
+            self.names.check_state(state, name, here)
+            node["sojourn"][state] = law = self.fitted.law(law, here, f"{name}.{state}")
+            laws[state] = build_law(law, here, self.names, name, state)
+        return Component(
+            states=self.names.states[name],
+            initial=self.draw(node["initial"], place / "initial", name, self.names.of_parameters),
+            sojourn=laws,
+            next=self.moves(name, node, place / "next"),
+            age=self.optional_value(node, "age", place),
+            place=str(place),
+        )
+
+    def moves(self, name: str, component: Data, place: Place) -> dict[str, Draw]:
+        moves, states = component.get("next", {}), self.names.states[name]
+        file = moves.get("from")
+        if not isinstance(file, str) or ("from" in states and file in states):
+            return self.draws_by_state(moves, place, name, name)
+        if len(moves) > 1:
+            raise place.error("'from' gives the whole table, so no state may stand beside it")
+        component["next"] = self.fitted.transitions(file, place, name)
+        draws = self.draws_by_state(component["next"], place, name, name)
+        return {state: _settable(draw, f"{name}.next", state) for state, draw in draws.items()}
+
+    def diagnostic(self, name: str, node: Data, place: Place) -> Diagnostic:
+        observed = node["observes"]
+        self.names.check_kind(observed, place / "observes", "components", "variables")
+        reads = self.draws_by_state(node["reads"], place / "reads", observed, name)
+        if missing := [repr(state) for state in self.names.states[observed] if state not in reads]:
+            raise (place / "reads").error(f"no reading for {', '.join(missing)} of {observed}")
+        return Diagnostic(
+            observed, self.names.states[name], reads, self.when(node, place), str(place)
+        )
+
+    def variable(self, name: str, node: Data, place: Place) -> Variable:
+        value = self.draw(node["value"], place / "value", name, self.names.of_step)
+        return Variable(self.names.states[name], value, str(place))
+
+    def action(self, name: str, node: Data, place: Place) -> Action:
+        effects = {}
+        for component, effect in node.get("effects", {}).items():
+            here = place / "effects" / component
+            self.names.check_kind(component, here, "components")
+            effects[component] = self.draw(effect, here, component, self.names.of_step, (KEEP,))
+        return Action(self.when(node, place), effects, str(place))
+
+    def metric(self, name: str, node: Data, place: Place) -> Metric:
+        over_steps: Any = _the_one_of(OVER_STEPS, node, place)
+        if "discount" in node and over_steps != "sum":
+            raise (place / "discount").error(f"'discount' goes only with 'sum', not {over_steps!r}")
+        expression = self.names.of_step(node[over_steps], place / over_steps)
+        return Metric(
+            over_steps, expression, self.optional_value(node, "discount", place), str(place)
+        )
+
+    def goal(self, definition: Definition, node: Data, place: Place) -> Goal:
+        sense = _the_one_of(SENSES, node, place)
+        metric = self.names.check_kind(node[sense], place / sense, "metrics")
+        over = {}
+        for name, values in node.get("over", {}).items():
+            here = str(place / "over" / name)
+            check_names(definition, [name], here)
+            is_list = isinstance(values, list)
+            over[name] = parse_list(values, here) if is_list else parse_range(str(values), here)
+        terms = {**settables(definition), **{name: Parameter(name) for name in definition.metrics}}
+        texts = node.get("subject_to", [])
+        constraints = []
+        for index, text in enumerate(texts if isinstance(texts, list) else [texts]):
+            at = place / "subject_to" / index
+            condition = self.names.of_goal(text, at, terms)
+            constraints.append(Constraint(condition, " ".join(str(text).split()), str(at)))
+        return Goal(metric, sense.startswith("max"), over, tuple(constraints))
+
+    def when(self, node: Data, place: Place) -> Expression:
+        return self.names.of_step(node["when"], place / "when") if "when" in node else ALWAYS
+
+    def optional_value(self, node: Data, key: str, place: Place) -> Expression | None:
+        return self.names.of_parameters(node[key], place / key) if key in node else None
+
+    def draws_by_state(self, nodes: Data, place: Place, given: str, drawn: str) -> dict[str, Draw]:
+        return {
+            self.names.check_state(state, given, place / state): self.draw(
+                node, place / state, drawn, self.names.of_step
+            )
+            for state, node in nodes.items()
+        }
+
+    def draw(
+        self,
+        node: Any,
+        place: Place,
+        subject: str,
+        condition: Callable[[Any, Place], Expression],
+        also: tuple[str, ...] = (),
+    ) -> Draw:
+        """A draw of one of `subject`'s states, or of those in `also`."""
+        if isinstance(node, str):
+            return self.names.check_state(node, subject, place, also)
+        if isinstance(node, dict):
+            return self.chances(node, place, subject, also)
+        rules: list[Rule] = []
+        for index, rule in enumerate(node):
+            here = place / index
+            if rules and rules[-1].when is None:
+                raise here.error("this rule covers no case, since the one before has no 'when'")
+            when = condition(rule["when"], here / "when") if "when" in rule else None
+            rules.append(
+                Rule(when, self.draw(rule["then"], here / "then", subject, condition, also))
+            )
+        return Rules(tuple(rules), str(place))
+
+    def chances(self, node: Data, place: Place, subject: str, also: tuple[str, ...]) -> Chances:
+        if "then" in node and "then" not in self.names.states[subject]:
+            raise place.error("rules form a list: start each with '- ', or put them inside []")
+        chances: dict[str, Expression | None] = {}
+        for state, chance in node.items():
+            here = place / state
+            self.names.check_state(state, subject, here, also)
+            if chance == REST and None in chances.values():
+                raise here.error("only one probability may be 'rest'")
+            chances[state] = None if chance == REST else self.names.of_parameters(chance, here)
+        return Chances(chances, str(place))
+
+
+def _the_one_of(keys: tuple[str, ...], node: Mapping[str, Any], place: Place) -> str:
+    found = [key for key in node if key in keys]
+    if not found:
+        raise place.error(f"missing one of the keys {', '.join(keys)}")
+    if len(found) > 1:
+        raise (place / found[1]).error(f"give either {found[0]!r} or {found[1]!r}, not both")
+    return found[0]
+
+
+def _settable(draw: Any, prefix: str, state: str) -> Draw:
+    """A fitted row, or one for each given state, with a path for each probability."""
+    if isinstance(draw, Chances):
+        of = {to: p and Settable(f"{prefix}.{state}.{to}", p) for to, p in draw.of.items()}
+        return replace(draw, of=of)
+    rules = (
+        Rule(rule.when, _settable(rule.then, f"{prefix}.{rule.when.states[0]}", state))
+        for rule in draw.rules
+    )
+    return replace(draw, rules=tuple(rules))

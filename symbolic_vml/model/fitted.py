@@ -1,0 +1,225 @@
+"""`{from: FILE}`: putting fitted laws and transition tables in a model's document."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic_core import SchemaValidator
+from pydantic_core import core_schema as core
+
+from symbolic_vml.errors import did_you_mean
+from symbolic_vml.model import limits
+from symbolic_vml.model.definition import Estimate
+from symbolic_vml.model.names import REST, Names
+from symbolic_vml.model.places import Place
+from symbolic_vml.model.schema import VERSION, check_format, family_of, law_shapes
+from symbolic_vml.model.shapes import (
+    NAME,
+    NUMBER,
+    Shape,
+    list_of,
+    mapping_of,
+    one_of,
+    section,
+    validated,
+    whole_number,
+)
+from symbolic_vml.model.sources import read_yaml
+
+Data = dict[str, Any]
+
+
+class FittedFiles:
+    """Reads each file once, and keeps what the model should know of it."""
+
+    def __init__(self, folder: Path, time_unit: str | None, names: Names) -> None:
+        self.folder, self.time_unit, self.names = folder, time_unit, names
+        self.files: dict[Path, tuple[Data, Place]] = {}
+        self.uses: dict[Path, dict[str, tuple[str, float]]] = {}  # path -> own path, value
+        self.notices: list[str] = []
+
+    def law(self, node: Data, place: Place, path: str, has_step: bool = False) -> Data:
+        """The law at the settable `path`, with each `{from: FILE}` replaced."""
+        has_step = has_step or "step" in node
+        if "from" not in node:
+            for index, part in enumerate(parts := node.get("parts", [])):
+                parts[index] = self.law(
+                    part, place / "parts" / index, f"{path}.{index + 1}", has_step
+                )
+            return node
+        file, fitted, _ = self._read(node["from"], place / "from", "law")
+        law = deepcopy(fitted["law"])
+        self._use(file, path, dict(_numbers(law)))
+        if not has_step:
+            self._compare_units(fitted, place, "give 'step', the length of one step in its unit")
+        beside = {key: value for key, value in node.items() if key != "from"}
+        if "step" in law and "step" in beside:
+            beside["step"] = f"({beside['step']}) * {law['step']!r}"
+        _route_causes(law, beside, place)
+        return law | beside
+
+    def transitions(self, name: str, place: Place, owner: str) -> Data:
+        """A component's `next` from a fitted table.
+
+        One entry of each row is `rest`, so that any other can be set by its path alone.
+        """
+        file, fitted, root = self._read(name, place / "from", "transitions")
+        self._compare_units(fitted, place, "fit it again with the model's step")
+        origin = Place(f"{place / 'from'}: {name}")
+        given = fitted.get("given")
+        if given is not None:
+            self.names.check_kind(given, origin / "given", "components", "variables", "diagnostics")
+        tables = {None: fitted["transitions"]} if given is None else fitted["transitions"]
+        free = set(fitted.get("covariance", {}).get("of", ()))
+        draws: Data = {}
+        for context, table in tables.items():
+            prefix = "" if context is None else f"{context}."
+            for state, row in table.items():
+                for used in (state, *row):
+                    self.names.check_state(used, owner, origin)
+                here = root / "transitions" if context is None else root / "transitions" / context
+                chances = _with_rest(row, state, f"{prefix}{state}", free, here / state)
+                numbers = {f"{prefix}{state}.{to}": p for to, p in chances.items() if p != REST}
+                self._use(file, f"{owner}.next", numbers)
+                if context is None:
+                    draws[state] = chances
+                else:
+                    rule = {"when": f"{_quoted(given)} == {_quoted(context)}", "then": chances}
+                    draws.setdefault(state, []).append(rule)
+        return draws
+
+    def estimates(self) -> Iterator[Estimate]:
+        """One a file. Where a file serves twice, the two copies of a value vary together."""
+        for file, uses in self.uses.items():
+            covariance = self.files[file][0].get("covariance", {"of": []})
+            index = {own: position for position, own in enumerate(covariance["of"])}
+            paths = tuple(path for path, (own, _) in uses.items() if own in index)
+            rows = [index[uses[path][0]] for path in paths]
+            if paths:
+                matrix = tuple(tuple(covariance["matrix"][i][j] for j in rows) for i in rows)
+                yield Estimate(file, paths, tuple(uses[path][1] for path in paths), matrix)
+
+    def _use(self, file: Path, prefix: str, numbers: Mapping[str, float]) -> None:
+        uses = self.uses.setdefault(file, {})
+        uses.update({f"{prefix}.{own}": (own, value) for own, value in numbers.items()})
+
+    def _read(self, name: str, place: Place, kind: str) -> tuple[Path, Data, Place]:
+        file = self.folder / name
+        if not file.is_file():
+            raise place.error(f"there is no file {file}; 'vml fit ... -o FILE.yaml' writes one")
+        if (key := file.resolve()) not in self.files:
+            root = read_yaml(file, str(file))
+            self.files[key] = _validated_file(root), root
+        fitted, root = self.files[key]
+        if fitted["fitted"] != kind:
+            held = "a law, for 'sojourn'" if kind != "law" else "transitions, for 'next'"
+            raise place.error(f"{name} holds {held}")
+        return key, fitted, root
+
+    def _compare_units(self, fitted: Data, place: Place, remedy: str) -> None:
+        units = fitted.get("time_unit"), self.time_unit
+        if all(units) and len({str(unit).lower().removesuffix("s") for unit in units}) > 1:
+            self.notices.append(
+                f"{place}: the fitted file's time unit is {units[0]} and the model's is "
+                f"{units[1]}; {remedy}"
+            )
+
+
+def _route_causes(law: Data, beside: Data, place: Place) -> None:
+    """Turn `to: {cause: state}` beside a competing law into a `to` on each part."""
+    parts = law["parts"] if law["law"] == "competing" else []
+    causes = [part.get("cause") for part in parts]
+    _drop_causes(law)
+    if not isinstance(beside.get("to"), dict):
+        return
+    if not parts:
+        raise (place / "to").error(f"a {law['law']} law has no causes to map to states")
+    for cause, state in beside.pop("to").items():
+        if cause not in causes:
+            advice = did_you_mean(cause, filter(None, causes))
+            raise (place / "to" / cause).error(f"unknown cause {cause!r}{advice}")
+        parts[causes.index(cause)]["to"] = state
+
+
+def _drop_causes(law: Data) -> None:
+    law.pop("cause", None)
+    for part in law.get("parts", ()):
+        _drop_causes(part)
+
+
+def _numbers(node: Any, path: str = "") -> Iterator[tuple[str, float]]:
+    """Each number of a law or table, by its path."""
+    if isinstance(node, float):
+        yield path[1:], node
+    elif isinstance(node, list):
+        for number, item in enumerate(node, 1):
+            yield from _numbers(item, f"{path}.{number}")
+    elif isinstance(node, dict):
+        for key, item in node.items():
+            is_parts = key == "parts" and isinstance(item, list)
+            yield from _numbers(item, path if is_parts else f"{path}.{key}")
+
+
+def _with_rest(row: Data, state: str, path: str, free: set[str], place: Place) -> Data:
+    """`rest` goes to a possible entry: one with no variance of its own, or else staying put."""
+    if min(row.values()) < 0 or abs(math.fsum(row.values()) - 1) > 1e-6:
+        raise place.error(f"probabilities must be 0 or more and add up to 1: {row}")
+    rest = max(row, key=lambda to: (row[to] > 0, f"{path}.{to}" not in free, to == state, row[to]))
+    return {**row, rest: REST}
+
+
+def _quoted(name: object) -> str:
+    return f'"{name}"' if "'" in str(name) else f"'{name}'"
+
+
+def _validated_file(root: Place) -> Data:
+    check_format(root, "a fitted file")
+    if root.node.get("fitted") not in ("law", "transitions"):
+        raise (root / "fitted").error("not a fitted file: expected 'law' or 'transitions' here")
+    fitted = validated(_validator(), root)
+    if covariance := fitted.get("covariance"):
+        place, size = root / "covariance", len(covariance["of"])
+        known = dict(_numbers(fitted[fitted["fitted"]]))
+        for path in covariance["of"]:
+            if path not in known:
+                raise (place / "of").error(f"unknown value {path!r}{did_you_mean(path, known)}")
+        matrix = covariance["matrix"]
+        if len(matrix) != size or any(len(row) != size for row in matrix):
+            raise (place / "matrix").error(f"expected {size} rows of {size} numbers")
+        if size and (np.diag(matrix) < 0).any():
+            raise (place / "matrix").error("a variance is negative")
+    return fitted
+
+
+@cache
+def _validator() -> SchemaValidator:
+    matrix = list_of(list_of(NUMBER, "numbers"), "rows", may_be_empty=True)
+    common = {
+        "time_unit": NAME,
+        "covariance": section({"of": list_of(NAME, "paths", True), "matrix": matrix}, {}),
+        "fitted_on": core.any_schema(),
+    }
+
+    def file(**content: Shape) -> Shape:
+        optional = {"given": NAME, **common}
+        return section({"format": VERSION, "fitted": NAME, **content}, optional, tuple(optional))
+
+    def choose(root: Data) -> str:
+        return "given" if root["fitted"] != "law" and root.get("given") else root["fitted"]
+
+    law = core.definition_reference_schema("law")
+    beside = {"step": NUMBER, "weight": NUMBER, "cause": NAME, "max": whole_number(limits.STEPS)}
+    table = mapping_of(mapping_of(NUMBER, "states to probabilities", False), "states to rows")
+    kinds = {
+        "law": file(law=law),
+        "transitions": file(transitions=table),
+        "given": file(transitions=mapping_of(table, "given states to tables")),
+    }
+    definition = {**one_of(family_of, law_shapes(NUMBER, law, beside)), "ref": "law"}
+    return SchemaValidator(core.definitions_schema(one_of(choose, kinds), [definition]))

@@ -1,0 +1,65 @@
+"""Reading a model: text, then shape, then names, then numbers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from symbolic_vml.errors import ModelError, did_you_mean
+from symbolic_vml.model.builder import Builder
+from symbolic_vml.model.catalogue import bundled_models
+from symbolic_vml.model.checks import Checker
+from symbolic_vml.model.definition import Definition
+from symbolic_vml.model.dependencies import step_order
+from symbolic_vml.model.expressions import Expression
+from symbolic_vml.model.names import KINDS, step_scope
+from symbolic_vml.model.parser import parse
+from symbolic_vml.model.schema import validated_model
+from symbolic_vml.model.sources import read_mapping, read_yaml
+from symbolic_vml.output.files import PathLike
+
+
+def read_model(source: PathLike | Mapping[str, Any]) -> Definition:
+    """A checked model, from a file, a bundled example's name or a mapping."""
+    if isinstance(source, Mapping):
+        file, root = None, read_mapping(source, "model")
+    else:
+        file, label = _find(source)
+        root = read_yaml(file, label)
+    definition = Builder(validated_model(root), root, file).definition()
+    step_order(definition)  # refuses a cycle
+    Checker(definition).check_all()
+    return definition
+
+
+def parse_condition(definition: Definition, text: str, place: str) -> Expression:
+    """An expression of the step, given apart from the model's file."""
+    subjects = {**definition.components, **definition.diagnostics, **definition.variables}
+    scope = step_scope(
+        {section: getattr(definition, section) for section in KINDS},
+        {name: subject.states for name, subject in subjects.items()},
+    )
+    return parse(text, scope, place)
+
+
+def _find(source: PathLike) -> tuple[Path, str]:
+    """The file, and its name in messages."""
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError(
+            f"a model is a path, an example's name or a mapping, not {type(source).__name__}"
+        )
+    name = os.fspath(source)
+    if "\n" in name or "\0" in name:
+        raise ModelError("expected the path of a model, not its text; write it to a file first")
+    path, bundled = Path(name), bundled_models()
+    if os.path.exists(name) and not path.is_dir():  # noqa: PTH110 (Path raises on a long name)
+        return path, name
+    if name in bundled:
+        return bundled[name], bundled[name].name
+    if name and os.path.isdir(name):  # noqa: PTH112
+        raise ModelError(f"{name}: is a folder; name a model file")
+    nearby = [str(file) for file in path.parent.glob("*.y*ml")] if len(name) < 255 else []
+    advice = did_you_mean(name, [*nearby, *bundled]) or "; 'vml examples' lists the examples"
+    raise ModelError(f"{name}: no such file or example{advice}")

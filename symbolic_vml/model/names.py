@@ -1,0 +1,151 @@
+"""A model's one namespace, and which names may stand in which expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from symbolic_vml.errors import LimitError, did_you_mean
+from symbolic_vml.model import limits
+from symbolic_vml.model.definition import KEEP, NONE
+from symbolic_vml.model.dependencies import in_order, step_names
+from symbolic_vml.model.expressions import Due, Expression, Operation, Parameter, Taken, Utility
+from symbolic_vml.model.parser import FUNCTIONS, Scope, parse
+from symbolic_vml.model.places import Place
+
+REST = "rest"
+RESERVED = (REST, KEEP, NONE, "feasible", "step", *FUNCTIONS, "and", "or", "not", "in")
+KINDS = {
+    "parameters": "a parameter",
+    "schedules": "a schedule",
+    "components": "a component",
+    "diagnostics": "a diagnostic",
+    "variables": "a variable",
+    "actions": "an action",
+    "utilities": "a utility",
+    "metrics": "a metric",
+}
+_TERMS = {"parameters": Parameter, "schedules": Due, "actions": Taken, "utilities": Utility}
+
+
+def step_scope(names: Mapping[str, Iterable[str]], states: Mapping[str, tuple[str, ...]]) -> Scope:
+    """The scope of a step's expressions. `names` lists those of each section."""
+    return Scope(
+        terms={name: term(name) for section, term in _TERMS.items() for name in names[section]},
+        states={n: (*s, NONE) if n in names["diagnostics"] else s for n, s in states.items()},
+        kinds={name: kind for section, kind in KINDS.items() for name in names[section]},
+        rule="only optimise sees metrics",
+    )
+
+
+class Names:
+    """Checks a document's declarations, then parses its expressions."""
+
+    def __init__(self, document: Mapping[str, Any], root: Place) -> None:
+        sections = {section: document.get(section, {}) for section in KINDS}
+        _check_declarations(sections, root)
+        self.states = {
+            name: _states(node["states"], root / section / name / "states")
+            for section in ("components", "diagnostics", "variables")
+            for name, node in sections[section].items()
+        }
+        self.step = step_scope(sections, self.states)
+        self._constants: dict[str, Expression] = {n: Parameter(n) for n in sections["parameters"]}
+        self._sizes: dict[str, tuple[int, int]] = {}
+        self.utilities = self._utilities(sections["utilities"], root / "utilities")
+
+    def of_step(self, text: str | float, place: Place) -> Expression:
+        return self._parsed(text, self.step, place)
+
+    def of_parameters(self, text: str | float, place: Place) -> Expression:
+        """An expression that holds only parameters, with any such utility written out."""
+        rule = "only numbers and parameters may stand here"
+        return self._parsed(text, Scope(self._constants, {}, self.step.kinds, rule), place)
+
+    def of_goal(
+        self, text: str | float, place: Place, more: Mapping[str, Expression]
+    ) -> Expression:
+        rule = "only metrics and parameters may stand here"
+        return self._parsed(
+            text, Scope({**self._constants, **more}, {}, self.step.kinds, rule), place
+        )
+
+    def check_state(self, state: str, subject: str, place: Place, also: Iterable[str] = ()) -> str:
+        if state not in (choices := (*self.states[subject], *also)):
+            advice = {
+                KEEP: "; 'keep' stands only in an action's effects",
+                NONE: "; only a diagnostic that is not run reads 'none'",
+            }.get(state) or did_you_mean(state, choices)
+            raise place.error(f"unknown state {state!r} of {subject}{advice}")
+        return state
+
+    def check_kind(self, name: str, place: Place, *sections: str) -> str:
+        kinds, wanted = self.step.kinds, [KINDS[section] for section in sections]
+        if name not in kinds:
+            choices = [other for other, kind in kinds.items() if kind in wanted]
+            noun = " or ".join(kind.split()[1] for kind in wanted)
+            raise place.error(f"unknown {noun} {name!r}{did_you_mean(name, choices)}")
+        if kinds[name] not in wanted:
+            raise place.error(f"{name!r} is {kinds[name]}, not {' or '.join(wanted)}")
+        return name
+
+    def _utilities(self, texts: Mapping[str, str | float], place: Place) -> dict[str, Expression]:
+        places = {name: str(place / name) for name in texts}
+        utilities = {name: parse(text, self.step, places[name]) for name, text in texts.items()}
+        inputs = {name: step_names([utility]) for name, utility in utilities.items()}
+        for name in in_order(inputs, places):
+            self._sizes[name] = self._size(utilities[name], place / name)
+            if all(read in self._constants for read in inputs[name]):
+                self._constants[name] = self.of_parameters(texts[name], place / name)
+        return utilities
+
+    def _parsed(self, text: str | float, scope: Scope, place: Place) -> Expression:
+        expression = parse(text, scope, str(place))
+        self._size(expression, place)
+        return expression
+
+    def _size(self, expression: Expression, place: Place, level: int = 1) -> tuple[int, int]:
+        """The depth and the number of terms, with utilities written out."""
+        depth, terms = level, 1
+        if isinstance(expression, Utility):
+            depth, terms = self._sizes[expression.name]
+            depth += level
+        elif isinstance(expression, Operation) and level <= limits.EXPRESSION_DEPTH:
+            for operand in expression.operands:
+                operand_depth, operand_terms = self._size(operand, place, level + 1)
+                depth, terms = max(depth, operand_depth), terms + operand_terms
+                if terms > limits.EXPRESSION_TERMS:
+                    break
+        if depth > limits.EXPRESSION_DEPTH or terms > limits.EXPRESSION_TERMS:
+            raise LimitError(
+                f"{place}: with its utilities written out, it is more than "
+                f"{limits.EXPRESSION_DEPTH} levels deep or has more than "
+                f"{limits.EXPRESSION_TERMS:,} terms; write it as one flat sum"
+            )
+        return depth, terms
+
+
+def _check_declarations(sections: Mapping[str, Iterable[str]], root: Place) -> None:
+    seen: dict[str, str] = {}
+    for section, names in sections.items():
+        for name in names:
+            place = root / section / name
+            if name in RESERVED:
+                raise place.error(f"{name!r} is a reserved word; choose another name")
+            if name in seen:
+                raise place.error(f"{name!r} is already the name of {seen[name]}")
+            seen[name] = KINDS[section] + (f", on line {place.line}" if place.line else "")
+
+
+def _states(states: list[str], place: Place) -> tuple[str, ...]:
+    if len(states) > limits.STATES:
+        raise LimitError(
+            f"{place}: {len(states):,} states, and the limit is {limits.STATES:,}; "
+            "count time in a state with a sojourn law, not with more states"
+        )
+    for index, state in enumerate(states):
+        if state in (REST, KEEP, NONE):
+            raise (place / index).error(f"{state!r} is a reserved word; choose another name")
+        if state in states[:index]:
+            raise (place / index).error(f"the state {state!r} is listed twice")
+    return tuple(states)
