@@ -1,0 +1,59 @@
+"""Saying when the best value lies at the end of its range, so that a better one may lie past it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from symbolic_vml.errors import VmlError
+from symbolic_vml.model.definition import Interval
+from symbolic_vml.output.results import format_cell
+from symbolic_vml.policy.grid import ends
+from symbolic_vml.policy.job import Job
+from symbolic_vml.policy.optimum import Policy
+from symbolic_vml.policy.periods import periods, replacement_ages
+
+NEVER = 10**9  # steps: an age that no part reaches
+TIE = 1e-9  # relative
+
+
+def edge_notices(job: Job, best: Policy) -> Iterator[str]:
+    for name, axis in job.grid.axes.items():
+        value, (low, high) = best.parameters[name], ends(axis)
+        if _is_a_choice(axis) or low == high or low < value < high:
+            continue
+        edge = (
+            f"the best {name}, {format_cell(value)}, lies on the"
+            f" {'lower' if value == low else 'upper'} edge of its range"
+            f" ({format_cell(low)}..{format_cell(high)})"
+        )
+        yield edge + (_past_the_top(job, best, name) if value == high else "")
+
+
+def _is_a_choice(axis: Any) -> bool:
+    """Two listed values are alternatives, and both are edges."""
+    return not isinstance(axis, Interval | range) and len(axis) < 3
+
+
+def _past_the_top(job: Job, best: Policy, name: str) -> str:
+    if name in replacement_ages(job.definition) and _is_no_worse(job, best, {name: NEVER}):
+        return (
+            ": preventive replacement never pays in this range, as running to failure is no worse"
+        )
+    if name in periods(job.definition) and _is_no_worse(job, best, {name: 0}):
+        return f": this schedule never pays in this range, as {name} = 0 (never) is no worse"
+    return "; a wider range may hold a better policy"
+
+
+def _is_no_worse(job: Job, best: Policy, change: dict[str, float]) -> bool:
+    goal = job.definition.goal
+    assert goal
+    parameters: dict[str, Any] = best.parameters | change
+    try:
+        metrics = job.metrics(parameters, 1)[:, 0]
+    except VmlError:
+        return False
+    values = job.values(best.parameters, metrics)
+    gain = (values[goal.metric] - best.metrics[goal.metric]) * (1 if goal.maximise else -1)
+    is_no_worse = gain >= -TIE * np.abs(best.metrics[goal.metric])
+    return bool(is_no_worse) and not job.conditions.unmet(values)

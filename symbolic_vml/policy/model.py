@@ -1,0 +1,141 @@
+"""A loaded model, and the questions that it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property, partial
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from symbolic_vml.errors import VmlError
+from symbolic_vml.model.definition import Definition
+from symbolic_vml.model.loader import read_model
+from symbolic_vml.model.settings import with_settings
+from symbolic_vml.output.files import PathLike
+from symbolic_vml.policy.conditions import Conditions
+from symbolic_vml.policy.evaluation import Evaluation, over_steps
+from symbolic_vml.policy.grid import Grid, Ranges, tidy
+from symbolic_vml.policy.job import Job
+from symbolic_vml.policy.optimise import optimise
+from symbolic_vml.policy.optimum import Optimum
+from symbolic_vml.policy.sweep import attributes, sweep
+from symbolic_vml.policy.workers import Scheduler
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from symbolic_vml.policy.streaming import SweepSummary
+    from symbolic_vml.runtime.engine import Engine
+
+Settings = Mapping[str, float | str]
+
+
+def load(
+    source: PathLike | Mapping[str, Any],
+    settings: Settings | None = None,
+    horizon: int | None = None,
+) -> Model:
+    """Read and check a model from a file, a bundled example's name or a dict.
+
+    `settings` gives new values to parameters, or to laws' values by their paths. A parameter
+    that is set is no longer swept or optimised.
+    """
+    definition = read_model(source)
+    if settings or horizon is not None:
+        definition = with_settings(definition, settings or {}, horizon)
+    return Model(definition)
+
+
+class Model:
+    """Equipment and its maintenance, ready to evaluate. `load` makes one."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self._conditions = Conditions(definition)
+        self._paces: dict[Any, float] = {}
+
+    def __repr__(self) -> str:
+        model = self.definition
+        return (
+            f"<Model {model.name}: horizon {model.horizon}, parameters"
+            f" {', '.join(model.parameters) or 'none'}; metrics {', '.join(model.metrics)}>"
+        )
+
+    @cached_property
+    def engine(self) -> Engine:
+        # Built on first use: simulation serves models that are too large for it.
+        from symbolic_vml.runtime.engine import Engine
+
+        return Engine(self.definition)
+
+    def evaluate(self, parameters: Settings | None = None) -> Evaluation:
+        """The exact metrics of one policy: the model's defaults, changed by `parameters`."""
+        model = self.definition
+        settled = with_settings(model, parameters).parameters if parameters else model.parameters
+        given = {name: settled[name] for name in parameters or ()}
+        job = self.job({})
+        metrics = job.runner.run(given, 1)[:, 0]
+        marks = list(dict.fromkeys([*(model.goal.over if model.goal else ()), *given]))
+        return Evaluation(
+            parameters={name: tidy(value) for name, value in settled.items()},
+            metrics=dict(zip(model.metrics, metrics.tolist(), strict=True)),
+            unmet=self._conditions.unmet(job.values(given, metrics)),
+            horizon=model.horizon,
+            attrs=attributes(model, [name for name in marks if name in settled], False),
+            _over_steps={name: over_steps(metric) for name, metric in model.metrics.items()},
+            _steps=partial(self.engine.series, given),
+            notices=model.notices,
+        )
+
+    def sweep(
+        self,
+        grid: Ranges | None = None,
+        threads: int | None = None,
+        *,
+        scheduler: Scheduler = None,
+    ) -> pd.DataFrame:
+        """A row for every policy of `grid`, or of the model's `over`, feasible or not.
+
+        `grid` maps each parameter to its values, or to a text such as "10..360 by 10". The
+        columns are those parameters, the metrics and `feasible`.
+        """
+        return sweep(self.job(grid, threads), scheduler)
+
+    def sweep_to(
+        self,
+        path: PathLike,
+        grid: Ranges | None = None,
+        threads: int | None = None,
+        *,
+        resume: bool = False,
+        scheduler: Scheduler = None,
+    ) -> SweepSummary:
+        """Write `sweep`'s table to a .parquet, .csv or .xlsx file, chunk by chunk.
+
+        With `resume`, go on from the chunks that a stopped run had finished.
+        """
+        from symbolic_vml.policy.streaming import stream
+
+        return stream(self.job(grid, threads), [path], resume, scheduler)
+
+    def optimise(
+        self,
+        over: Ranges | None = None,
+        *,
+        pareto: str | None = None,
+        method: str = "auto",
+        seed: int = 0,
+        threads: int | None = None,
+        scheduler: Scheduler = None,
+    ) -> Optimum:
+        """The best feasible policy of `over`, or of the model's own ranges."""
+        return optimise(self.job(over, threads), method, pareto, seed, scheduler)
+
+    optimize = optimise
+
+    def job(self, ranges: Ranges | None, threads: int | None = None) -> Job:
+        """Internal, like `definition` and `engine`."""
+        if threads is not None and (not isinstance(threads, Integral) or threads < 1):
+            raise VmlError(f"threads: expected a whole number from 1, not {threads!r}")
+        grid = Grid.of(self.definition, ranges)
+        return Job(self.definition, self._conditions, self.engine, grid, threads, paces=self._paces)

@@ -1,0 +1,41 @@
+"""Which parameters are lengths of time, told by where the model uses them."""
+
+from collections.abc import Iterable
+
+from symbolic_vml.model.definition import Definition, Periodic
+from symbolic_vml.model.expressions import Parameter, Settable
+
+
+def periods(definition: Definition) -> set[str]:
+    """The parameters that are a schedule's `every`."""
+    return _names(s.every for s in definition.schedules.values() if isinstance(s, Periodic))
+
+
+def replacement_ages(definition: Definition) -> set[str]:
+    """The parameters that are a fixed length competing with wear."""
+    return _names(
+        part.values["steps"]
+        for component in definition.components.values()
+        for law in component.sojourn.values()
+        if law.family == "competing"
+        for part in law.parts
+        if part.family == "fixed"
+    )
+
+
+def durations(definition: Definition) -> set[str]:
+    """The parameters that are counted in the model's time unit."""
+    firsts = _names(s.first for s in definition.schedules.values() if isinstance(s, Periodic))
+    ages = _names(component.age for component in definition.components.values())
+    return periods(definition) | replacement_ages(definition) | firsts | ages
+
+
+def _names(expressions: Iterable[object]) -> set[str]:
+    names = set()
+    for expression in expressions:
+        if isinstance(expression, Settable):
+            names.add(expression.path)
+            expression = expression.default
+        if isinstance(expression, Parameter):
+            names.add(expression.name)
+    return names

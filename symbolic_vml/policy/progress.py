@@ -1,0 +1,53 @@
+"""Telling the user, on standard error, how long a job will take and how far it has gone."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+SHOWN_FROM = 1.0  # seconds
+STATED_FROM = 3.0
+
+UNITS = [("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)]
+
+
+def duration(seconds: float) -> str:
+    unit, length = next(((u, n) for u, n in UNITS if seconds >= 2 * n), ("seconds", 1))
+    return f"{seconds / length:,.0f} {unit}"
+
+
+def counted(count: int, one: str = "policy", many: str = "policies") -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+@contextmanager
+def progress(total: int, noun: str, seconds: float) -> Iterator[Callable[[int], None]]:
+    """Yield the function that counts finished work. A short job shows nothing."""
+    if seconds >= STATED_FROM:
+        print(f"{total:,} {noun} to go through: about {duration(seconds)}", file=sys.stderr)
+    if seconds < SHOWN_FROM or not _is_watched():
+        yield lambda count: None
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(noun, total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+@contextmanager
+def activity() -> Iterator[Callable[[str], None]]:
+    """Yield the function that says what work of unknown length has come to."""
+    if not _is_watched():
+        yield lambda text: None
+        return
+
+    from rich.console import Console
+
+    with Console(stderr=True).status("", refresh_per_second=4) as status:
+        yield status.update
+
+
+def _is_watched() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
