@@ -26,7 +26,8 @@ from symbolic_vml.model.definition import (
     Variable,
 )
 from symbolic_vml.model.expressions import Expression, Parameter, Settable
-from symbolic_vml.model.fitted import Data, FittedFiles
+from symbolic_vml.model.fitted import FittedFiles
+from symbolic_vml.model.fitted_schema import Data
 from symbolic_vml.model.names import REST, Names
 from symbolic_vml.model.places import Place
 from symbolic_vml.model.ranges import parse_list, parse_range
@@ -86,17 +87,22 @@ class Builder:
         return Periodic(every, self.optional_value(node, "first", place), str(place))
 
     def component(self, name: str, node: Data, place: Place) -> Component:
-        laws = {}
+        laws, moves = {}, self.moves(name, node, place / "next")
         for state, law in node.get("sojourn", {}).items():
             here = place / "sojourn" / state
             self.names.check_state(state, name, here)
+            if "from" in law and isinstance(law.get("to"), str):  # another way to write `next`
+                to = self.names.check_state(law.pop("to"), name, here / "to")
+                if moves.setdefault(state, to) != to:
+                    raise (here / "to").error(f"'next' already says what follows {state}")
+                node.setdefault("next", {})[state] = to
             node["sojourn"][state] = law = self.fitted.law(law, here, f"{name}.{state}")
             laws[state] = build_law(law, here, self.names, name, state)
         return Component(
             states=self.names.states[name],
             initial=self.draw(node["initial"], place / "initial", name, self.names.of_parameters),
             sojourn=laws,
-            next=self.moves(name, node, place / "next"),
+            next=moves,
             age=self.optional_value(node, "age", place),
             place=str(place),
         )
@@ -152,7 +158,8 @@ class Builder:
             check_names(definition, [name], here)
             is_list = isinstance(values, list)
             over[name] = parse_list(values, here) if is_list else parse_range(str(values), here)
-        terms = {**settables(definition), **{name: Parameter(name) for name in definition.metrics}}
+        terms: dict[str, Expression] = {name: Parameter(name) for name in definition.metrics}
+        terms.update(settables(definition))
         texts = node.get("subject_to", [])
         constraints = []
         for index, text in enumerate(texts if isinstance(texts, list) else [texts]):
@@ -228,6 +235,8 @@ def _settable(draw: Any, prefix: str, state: str) -> Draw:
         return replace(draw, of=of)
     rules = (
         Rule(rule.when, _settable(rule.then, f"{prefix}.{rule.when.states[0]}", state))
+        if rule.when
+        else rule
         for rule in draw.rules
     )
     return replace(draw, rules=tuple(rules))

@@ -10,10 +10,10 @@ import numpy as np
 
 from symbolic_vml.errors import ModelError
 from symbolic_vml.model.coverage import Coverage, OpenRules, open_rules
-from symbolic_vml.model.definition import Calendar, Chances, Component, Definition, Rules
+from symbolic_vml.model.definition import Calendar, Chances, Component, Definition, Periodic, Rules
 from symbolic_vml.model.dependencies import all_draws, conditions_in, parameters_in, step_names
 from symbolic_vml.model.draws import is_possible, parts_of
-from symbolic_vml.model.expressions import Expression, Operation, Value, Values, value_of
+from symbolic_vml.model.expressions import Expression, Operation, Parameter, Value, Values, value_of
 from symbolic_vml.model.laws import law_faults, names_in
 
 ROUNDING = 1e-9  # by which probabilities may miss 1
@@ -35,6 +35,11 @@ class Checker:
         self._name = definition.name
         self._defaults = definition.parameters
         self._checks = list(_checks(definition))
+        self._periods = {  # their own checks already refuse what is not finite
+            schedule.every.name
+            for schedule in definition.schedules.values()
+            if isinstance(schedule, Periodic) and isinstance(schedule.every, Parameter)
+        }
         self._readers: dict[frozenset[str], list[_Check]] = {}
 
     def check_all(self) -> None:
@@ -46,11 +51,10 @@ class Checker:
         names = frozenset(values)
         if names not in self._readers:
             self._readers[names] = [check for check in self._checks if check.names & names]
-        real = {}
-        for name, value in values.items():
-            real[name] = array = np.asarray(value).real
-            if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
-                wrong = _first(array, ~finite)
+        real = {name: np.asarray(value).real for name, value in values.items()}
+        for name in real:
+            if name not in self._periods and not (finite := np.isfinite(real[name])).all():
+                wrong = _first(real[name], ~finite)
                 raise ModelError(f"{self._name}: {name} must be a finite number, not {wrong}")
         self._run(self._readers[names], real)
 
@@ -73,7 +77,8 @@ def _first(value: Value, mask: Value) -> str:
 def _checks(definition: Definition) -> Iterator[_Check]:
     for schedule in definition.schedules.values():
         if isinstance(schedule, Calendar):
-            yield from (_on(step, _count_faults, f"{schedule.place}.at") for step in schedule.at)
+            for number, step in enumerate(schedule.at, 1):
+                yield _on(step, _count_faults, f"{schedule.place}.at.{number}")
             continue
         yield _on(schedule.every, _count_faults, f"{schedule.place}.every")
         if schedule.first:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from symbolic_vml.errors import LimitError
 from symbolic_vml.model import limits
-from symbolic_vml.model.definition import NONE, Chances, Definition, Draw, Rules
+from symbolic_vml.model.cases import Cases, outcomes_of
+from symbolic_vml.model.definition import Definition, Draw, Rules
 from symbolic_vml.model.dependencies import (
     parameters_in,
     reached_from,
@@ -20,6 +21,7 @@ from symbolic_vml.model.dependencies import (
     step_order,
 )
 from symbolic_vml.model.expressions import (
+    COMPARISONS,
     OPERATORS,
     Due,
     Expression,
@@ -29,12 +31,14 @@ from symbolic_vml.model.expressions import (
     Operation,
     Taken,
     Utility,
-    Value,
-    Values,
-    value_of,
+    walk,
 )
 
-_CELLS = 2**21  # cases times points, at once
+TESTS = frozenset([*COMPARISONS, "and", "or", "not"])
+_CELLS = 2**22  # cases times terms, at once
+_MOST_TOTALS = 1000
+
+Columns = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -76,133 +80,132 @@ def _not(condition: Expression) -> Expression:
     return Operation("not", (condition,))
 
 
+@dataclass(frozen=True)
+class _Search:
+    """For a case, one value from each axis, that can occur and meets all the conditions."""
+
+    conditions: Sequence[Expression]
+    axes: Columns
+    settled: Sequence[str]  # what follows from the axes, or ties them together, in order
+    terms: int
+
+    @property
+    def cases(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    @property
+    def is_affordable(self) -> bool:
+        return self.cases * self.terms <= limits.RULE_WORK
+
+
 class Coverage:
     """Any state of a component, and any mix of due schedules, counts as possible."""
 
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
+        self.outcomes = outcomes_of(definition)
         self.inputs = step_inputs(definition)
         self.expressions = step_expressions(definition)
         self.order = step_order(definition)
-        self.outcomes: dict[str, tuple[str, ...]] = {
-            **dict.fromkeys(definition.schedules, ("not due", "due")),
-            **{name: node.states for name, node in definition.components.items()},
-            **{name: (*node.states, NONE) for name, node in definition.diagnostics.items()},
-            **{name: node.states for name, node in definition.variables.items()},
-        }
 
     def parameters(self, rules: OpenRules) -> frozenset[str]:
-        conditions = [*_conditions(rules), *rules.context]
-        for name in reached_from(step_names(conditions), self.inputs):
-            conditions += self.expressions.get(name, [])
-        return parameters_in(conditions)
+        conditions = [*_unmet(rules), *rules.context]
+        return parameters_in(self._with_inputs(conditions))
 
-    def gap(self, rules: OpenRules, points: Mapping[str, np.ndarray]) -> tuple[int, str] | None:
-        """The first of the points at which a case is left out, and that case."""
-        uncovered = [_not(condition) for condition in _conditions(rules)]
-        # First as if nothing tied the subjects together: that is cheap, and often enough.
-        derived = {name: reads for name, reads in self.inputs.items() if name not in self.outcomes}
-        direct = reached_from(step_names(uncovered), derived)
-        if self.count(direct) <= limits.RULE_CASES and not self.find(uncovered, direct, points):
+    def gap(self, rules: OpenRules, points: Columns) -> tuple[int, str] | None:
+        """The first of the points at which a case is left out, and that case in words."""
+        rough = self._rough(_unmet(rules))
+        if rough.is_affordable and not self._find(rough, points):
             return None
-        uncovered += rules.context
-        names = reached_from(step_names(uncovered), self.inputs)
-        if self.count(names) > limits.RULE_CASES:
+        exact = self._exact([*_unmet(rules), *rules.context])
+        if not exact.is_affordable:
             raise LimitError(
-                f"{rules.rules.place}: these rules may leave a case out, and there are "
-                f"{self.count(names):,} to try, past the limit of {limits.RULE_CASES:,}; "
-                "end with a rule that has no 'when'"
+                f"{rules.rules.place}: these rules may leave a case out, and their "
+                f"{exact.cases:,} cases are too many to try; end with a rule that has no 'when'"
             )
-        if not (found := self.find(uncovered, names, points, tied=True)):
+        if not (found := self._find(exact, points)):
             return None
         point, case = found
-        return point, " and ".join(f"{n} is {state}" for n, state in case.items() if n in direct)
+        derived = {name: reads for name, reads in self.inputs.items() if name not in self.outcomes}
+        read = reached_from(step_names(_unmet(rules)), derived)
+        return point, " and ".join(f"{n} is {self.outcomes[n][case[n]]}" for n in case if n in read)
 
-    def count(self, names: set[str]) -> int:
-        return math.prod(len(self.outcomes[name]) for name in names & self.outcomes.keys())
+    def _exact(self, conditions: list[Expression]) -> _Search:
+        names = reached_from(step_names(conditions), self.inputs)
+        axes = {name: np.arange(len(of)) for name, of in self.outcomes.items() if name in names}
+        settled = [name for name in self.order if name in names]
+        return _Search(conditions, axes, settled, _terms(self._with_inputs(conditions)))
 
-    def find(
-        self,
-        conditions: Sequence[Expression],
-        names: set[str],
-        points: Mapping[str, np.ndarray],
-        tied: bool = False,
-    ) -> tuple[int, dict[str, str]] | None:
-        """A point and a case of `names` at which all the conditions hold."""
-        count, levels = self.count(names), {}
-        stride = 1
-        for name in filter(names.__contains__, self.outcomes):
-            levels[name] = (np.arange(count) // stride % len(self.outcomes[name])).astype(np.int16)
-            stride *= len(self.outcomes[name])
-        batch = max(1, _CELLS // count)
-        for start in range(0, max(map(len, points.values()), default=1), batch):
-            values = {name: column[start : start + batch, None] for name, column in points.items()}
-            cases = _Cases(self, levels, values)
-            holds = np.ones((1, count), bool)
-            for name in filter(names.__contains__, self.order):
-                holds = holds & cases.settle(name, tied)
-            for condition in conditions:
-                holds = holds & cases.holds(condition)
+    def _rough(self, conditions: list[Expression]) -> _Search:
+        """As if all that the conditions read were independent, each sum being one such thing.
+
+        These are few cases that include all the real ones, so covering them is enough.
+        """
+        sums: dict[Expression, tuple[str, np.ndarray]] = {}
+
+        def simplified(part: Expression) -> Expression:
+            if isinstance(part, Utility):
+                return simplified(self.definition.utilities[part.name])
+            if not isinstance(part, Operation):
+                return part
+            if part.operator == "+" and len(totals := self._totals(part)):
+                return Utility(sums.setdefault(part, (f"\0{len(sums)}", totals))[0])
+            return Operation(part.operator, tuple(map(simplified, part.operands)))
+
+        conditions = list(map(simplified, conditions))
+        axes = {
+            name: np.arange(len(self.outcomes[name]) if name in self.outcomes else 2)
+            for name in step_names(conditions)
+        }
+        return _Search(conditions, axes | dict(sums.values()), (), _terms(conditions))
+
+    def _totals(self, part: Expression) -> np.ndarray:
+        """At least all the values that it can take; none if they are many or not known."""
+        match part:
+            case Number(value):
+                return np.array([value])
+            case Utility(name):
+                return self._totals(self.definition.utilities[name])
+            case Level(subject):
+                lowest = -1.0 if subject in self.definition.diagnostics else 0.0
+                return lowest + np.arange(len(self.outcomes[subject]))
+            case Operation("+" | "-" | "*" as operator, (first, *others)):
+                totals = self._totals(first)
+                for other in others:
+                    totals = np.unique(OPERATORS[operator](totals[:, None], self._totals(other)))
+                    totals = totals if len(totals) <= _MOST_TOTALS else totals[:0]
+                return totals
+        is_test = isinstance(part, Operation) and part.operator in TESTS
+        return np.arange(2.0 if is_test or isinstance(part, Due | Taken | InState) else 0.0)
+
+    def _with_inputs(self, conditions: list[Expression]) -> list[Expression]:
+        names = reached_from(step_names(conditions), self.inputs)
+        return [*conditions, *(e for name in names for e in self.expressions.get(name, ()))]
+
+    def _find(self, search: _Search, points: Columns) -> tuple[int, dict[str, int]] | None:
+        count = search.cases * max(map(len, points.values()), default=1)
+        batch = max(1, _CELLS // search.terms)
+        for start in range(0, count, batch):
+            point, known = np.arange(start, min(start + batch, count)), {}
+            for name, axis in search.axes.items():
+                point, position = np.divmod(point, len(axis))
+                known[name] = axis[position]
+            known |= {name: column[point] for name, column in points.items()}
+            cases = Cases(self.definition, self.outcomes, known)
+            holds = np.ones(len(point), bool)
+            for name in search.settled:
+                holds &= cases.settle(name)
+            for condition in search.conditions:
+                holds &= cases.holds(condition)
             if holds.any():
-                point, case = np.unravel_index(holds.argmax(), holds.shape)
-                return start + int(point), {n: self.outcomes[n][levels[n][case]] for n in levels}
+                first = holds.argmax()
+                return int(point[first]), {name: known[name][first] for name in search.axes}
         return None
 
 
-def _conditions(rules: OpenRules) -> list[Expression]:
-    return [rule.when for rule in rules.rules.rules if rule.when is not None]
+def _unmet(rules: OpenRules) -> list[Expression]:
+    return [_not(rule.when) for rule in rules.rules.rules if rule.when is not None]
 
 
-class _Cases:
-    """Values with one row for each point of the parameters, and one column for each case."""
-
-    def __init__(self, coverage: Coverage, levels: Values, values: Values) -> None:
-        self.definition, self.outcomes = coverage.definition, coverage.outcomes
-        self.known, self.values = dict(levels), values
-
-    def settle(self, name: str, tied: bool) -> Value:
-        """Work out an action or a utility. Tell where a drawn state can occur."""
-        definition = self.definition
-        if name in definition.actions:
-            self.known[name] = self.holds(definition.actions[name].when) * 1.0
-        elif name in definition.utilities:
-            self.known[name] = self.value(definition.utilities[name])
-        elif tied and name in definition.variables:
-            return self.allows(definition.variables[name].value, name)
-        elif tied:
-            diagnostic = definition.diagnostics[name]
-            read = np.False_
-            for state, draw in diagnostic.reads.items():
-                read = read | self.among(diagnostic.observes, [state]) & self.allows(draw, name)
-            return np.where(self.holds(diagnostic.when), read, self.among(name, [NONE]))
-        return True
-
-    def allows(self, draw: Draw, subject: str) -> Value:
-        if isinstance(draw, str):
-            return self.among(subject, [draw])
-        if isinstance(draw, Chances):
-            return self.among(subject, [state for state, p in draw.of.items() if p != Number(0.0)])
-        allowed: Value = False
-        for rule in reversed(draw.rules):
-            applies = rule.when is None or self.holds(rule.when)
-            allowed = np.where(applies, self.allows(rule.then, subject), allowed)
-        return allowed
-
-    def among(self, subject: str, states: Sequence[str]) -> Value:
-        return np.array([state in states for state in self.outcomes[subject]])[self.known[subject]]
-
-    def holds(self, condition: Expression) -> Value:
-        return np.not_equal(self.value(condition), 0)
-
-    def value(self, expression: Expression) -> Value:
-        match expression:
-            case Due(name) | Taken(name) | Utility(name):
-                return self.known[name] * 1.0
-            case InState(subject, states):
-                return self.among(subject, states) * 1.0
-            case Level(subject):
-                return np.where(self.among(subject, [NONE]), -1.0, self.known[subject])
-            case Operation(operator, operands):
-                with np.errstate(all="ignore"):
-                    return OPERATORS[operator](*map(self.value, operands))
-        return value_of(expression, self.values)
+def _terms(expressions: Iterable[Expression]) -> int:
+    return sum(1 for expression in expressions for _ in walk(expression))

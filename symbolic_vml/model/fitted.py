@@ -5,34 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from functools import cache
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from pydantic_core import SchemaValidator
-from pydantic_core import core_schema as core
 
 from symbolic_vml.errors import did_you_mean
-from symbolic_vml.model import limits
 from symbolic_vml.model.definition import Estimate
+from symbolic_vml.model.fitted_schema import Data, numbers_in, validated_fit
 from symbolic_vml.model.names import REST, Names
 from symbolic_vml.model.places import Place
-from symbolic_vml.model.schema import VERSION, check_format, family_of, law_shapes
-from symbolic_vml.model.shapes import (
-    NAME,
-    NUMBER,
-    Shape,
-    list_of,
-    mapping_of,
-    one_of,
-    section,
-    validated,
-    whole_number,
-)
 from symbolic_vml.model.sources import read_yaml
-
-Data = dict[str, Any]
 
 
 class FittedFiles:
@@ -55,7 +35,7 @@ class FittedFiles:
             return node
         file, fitted, _ = self._read(node["from"], place / "from", "law")
         law = deepcopy(fitted["law"])
-        self._use(file, path, dict(_numbers(law)))
+        self._use(file, path, dict(numbers_in(law)))
         if not has_step:
             self._compare_units(fitted, place, "give 'step', the length of one step in its unit")
         beside = {key: value for key, value in node.items() if key != "from"}
@@ -90,9 +70,23 @@ class FittedFiles:
                 if context is None:
                     draws[state] = chances
                 else:
-                    rule = {"when": f"{_quoted(given)} == {_quoted(context)}", "then": chances}
+                    rule = {"when": _state_test(given, context), "then": chances}
                     draws.setdefault(state, []).append(rule)
+        if given is not None:
+            self._stay_where_unseen(draws, given, place, owner)
         return draws
+
+    def _stay_where_unseen(self, draws: Data, given: str, place: Place, owner: str) -> None:
+        """Records seldom show every state with every state of `given`."""
+        for state, rules in draws.items():
+            seen = {rule["when"] for rule in rules}
+            contexts = self.names.step.states[given]
+            if unseen := [c for c in contexts if _state_test(given, c) not in seen]:
+                self.notices.append(
+                    f"{place}: the fitted file has no row for {state} while {given} is "
+                    f"{' or '.join(unseen)}, so {owner} then stays {state}"
+                )
+                rules.append({"then": state})
 
     def estimates(self) -> Iterator[Estimate]:
         """One a file. Where a file serves twice, the two copies of a value vary together."""
@@ -115,7 +109,7 @@ class FittedFiles:
             raise place.error(f"there is no file {file}; 'vml fit ... -o FILE.yaml' writes one")
         if (key := file.resolve()) not in self.files:
             root = read_yaml(file, str(file))
-            self.files[key] = _validated_file(root), root
+            self.files[key] = validated_fit(root), root
         fitted, root = self.files[key]
         if fitted["fitted"] != kind:
             held = "a law, for 'sojourn'" if kind != "law" else "transitions, for 'next'"
@@ -153,19 +147,6 @@ def _drop_causes(law: Data) -> None:
         _drop_causes(part)
 
 
-def _numbers(node: Any, path: str = "") -> Iterator[tuple[str, float]]:
-    """Each number of a law or table, by its path."""
-    if isinstance(node, float):
-        yield path[1:], node
-    elif isinstance(node, list):
-        for number, item in enumerate(node, 1):
-            yield from _numbers(item, f"{path}.{number}")
-    elif isinstance(node, dict):
-        for key, item in node.items():
-            is_parts = key == "parts" and isinstance(item, list)
-            yield from _numbers(item, path if is_parts else f"{path}.{key}")
-
-
 def _with_rest(row: Data, state: str, path: str, free: set[str], place: Place) -> Data:
     """`rest` goes to a possible entry: one with no variance of its own, or else staying put."""
     if min(row.values()) < 0 or abs(math.fsum(row.values()) - 1) > 1e-6:
@@ -174,52 +155,7 @@ def _with_rest(row: Data, state: str, path: str, free: set[str], place: Place) -
     return {**row, rest: REST}
 
 
-def _quoted(name: object) -> str:
-    return f'"{name}"' if "'" in str(name) else f"'{name}'"
-
-
-def _validated_file(root: Place) -> Data:
-    check_format(root, "a fitted file")
-    if root.node.get("fitted") not in ("law", "transitions"):
-        raise (root / "fitted").error("not a fitted file: expected 'law' or 'transitions' here")
-    fitted = validated(_validator(), root)
-    if covariance := fitted.get("covariance"):
-        place, size = root / "covariance", len(covariance["of"])
-        known = dict(_numbers(fitted[fitted["fitted"]]))
-        for path in covariance["of"]:
-            if path not in known:
-                raise (place / "of").error(f"unknown value {path!r}{did_you_mean(path, known)}")
-        matrix = covariance["matrix"]
-        if len(matrix) != size or any(len(row) != size for row in matrix):
-            raise (place / "matrix").error(f"expected {size} rows of {size} numbers")
-        if size and (np.diag(matrix) < 0).any():
-            raise (place / "matrix").error("a variance is negative")
-    return fitted
-
-
-@cache
-def _validator() -> SchemaValidator:
-    matrix = list_of(list_of(NUMBER, "numbers"), "rows", may_be_empty=True)
-    common = {
-        "time_unit": NAME,
-        "covariance": section({"of": list_of(NAME, "paths", True), "matrix": matrix}, {}),
-        "fitted_on": core.any_schema(),
-    }
-
-    def file(**content: Shape) -> Shape:
-        optional = {"given": NAME, **common}
-        return section({"format": VERSION, "fitted": NAME, **content}, optional, tuple(optional))
-
-    def choose(root: Data) -> str:
-        return "given" if root["fitted"] != "law" and root.get("given") else root["fitted"]
-
-    law = core.definition_reference_schema("law")
-    beside = {"step": NUMBER, "weight": NUMBER, "cause": NAME, "max": whole_number(limits.STEPS)}
-    table = mapping_of(mapping_of(NUMBER, "states to probabilities", False), "states to rows")
-    kinds = {
-        "law": file(law=law),
-        "transitions": file(transitions=table),
-        "given": file(transitions=mapping_of(table, "given states to tables")),
-    }
-    definition = {**one_of(family_of, law_shapes(NUMBER, law, beside)), "ref": "law"}
-    return SchemaValidator(core.definitions_schema(one_of(choose, kinds), [definition]))
+def _state_test(subject: str | None, state: str) -> str:
+    return " == ".join(
+        f'"{name}"' if "'" in str(name) else f"'{name}'" for name in (subject, state)
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -52,23 +53,21 @@ class Names:
         self.step = step_scope(sections, self.states)
         self._constants: dict[str, Expression] = {n: Parameter(n) for n in sections["parameters"]}
         self._sizes: dict[str, tuple[int, int]] = {}
+        self._terms = 0
         self.utilities = self._utilities(sections["utilities"], root / "utilities")
 
     def of_step(self, text: str | float, place: Place) -> Expression:
-        return self._parsed(text, self.step, place)
+        expression = parse(text, self.step, str(place))
+        self._size(expression, place)
+        return expression
 
     def of_parameters(self, text: str | float, place: Place) -> Expression:
         """An expression that holds only parameters, with any such utility written out."""
-        rule = "only numbers and parameters may stand here"
-        return self._parsed(text, Scope(self._constants, {}, self.step.kinds, rule), place)
+        return self._written_out(text, place, self._constants, "numbers and parameters")
 
-    def of_goal(
-        self, text: str | float, place: Place, more: Mapping[str, Expression]
-    ) -> Expression:
-        rule = "only metrics and parameters may stand here"
-        return self._parsed(
-            text, Scope({**self._constants, **more}, {}, self.step.kinds, rule), place
-        )
+    def of_goal(self, text: str | float, place: Place, more: dict[str, Expression]) -> Expression:
+        terms = ChainMap(more, self._constants)
+        return self._written_out(text, place, terms, "metrics and parameters")
 
     def check_state(self, state: str, subject: str, place: Place, also: Iterable[str] = ()) -> str:
         if state not in (choices := (*self.states[subject], *also)):
@@ -99,9 +98,17 @@ class Names:
                 self._constants[name] = self.of_parameters(texts[name], place / name)
         return utilities
 
-    def _parsed(self, text: str | float, scope: Scope, place: Place) -> Expression:
+    def _written_out(
+        self, text: str | float, place: Place, terms: Mapping[str, Expression], allowed: str
+    ) -> Expression:
+        scope = Scope(terms, {}, self.step.kinds, f"only {allowed} may stand here")
         expression = parse(text, scope, str(place))
-        self._size(expression, place)
+        self._terms += self._size(expression, place)[1]
+        if self._terms > limits.EXPRESSION_TERMS:
+            raise LimitError(
+                f"{place}: with their utilities written out, the expressions of parameters have "
+                f"more than {limits.EXPRESSION_TERMS:,} terms; put parameters in place of utilities"
+            )
         return expression
 
     def _size(self, expression: Expression, place: Place, level: int = 1) -> tuple[int, int]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from symbolic_vml.model.definition import Definition
+from symbolic_vml.errors import ModelError
+from symbolic_vml.model.checks import Checker
+from symbolic_vml.model.definition import Definition, Interval
 from symbolic_vml.model.names import KINDS
 from symbolic_vml.model.settings import default_values
 from symbolic_vml.output.results import Result, Table
@@ -45,5 +47,17 @@ def outline(definition: Definition) -> Outline:
         definition.time_unit,
         default_values(definition),
         {section: list(getattr(definition, section)) for section in KINDS},
-        definition.notices,
+        (*definition.notices, *_bad_ends(definition)),
     )
+
+
+def _bad_ends(definition: Definition) -> Iterator[str]:
+    """Only notices, since a condition or another parameter's value may keep clear of them."""
+    checker = Checker(definition)
+    for name, values in (definition.goal.over if definition.goal else {}).items():
+        if isinstance(values, Interval):
+            values = values.low, values.high
+        try:
+            checker.check({name: values if isinstance(values, tuple) else (values[0], values[-1])})
+        except ModelError as error:
+            yield f"the range of {name} holds a value that is not valid: {error}"

@@ -86,17 +86,22 @@ class _Parser:
 
     def expression(self, binding: int) -> Expression:
         """The longest expression whose operators bind at least as tightly as `binding`."""
+        outer = self.depth
+        self.descend()
+        left = self.first_operand(binding)
+        while (found := _BINDING.get(self.peek().operator, -1)) >= binding:
+            left = self.comparison(left) if found == _COMPARISON else self.chain(left, found)
+            self.descend()
+        self.depth = outer
+        return left
+
+    def descend(self) -> None:
         self.depth += 1
         if self.depth > limits.EXPRESSION_DEPTH:
             raise LimitError(
                 f"{self.place}: nested more than {limits.EXPRESSION_DEPTH} levels deep; "
-                "use fewer brackets"
+                "use fewer brackets and divisions"
             )
-        left = self.first_operand(binding)
-        while (found := _BINDING.get(self.peek().operator, -1)) >= binding:
-            left = self.comparison(left) if found == _COMPARISON else self.chain(left, found)
-        self.depth -= 1
-        return left
 
     def first_operand(self, binding: int) -> Expression:
         if binding <= _COMPARISON and (test := self.state_test()):

@@ -15,6 +15,7 @@ from symbolic_vml.model.places import Place
 from symbolic_vml.model.ranges import number_in
 from symbolic_vml.model.shapes import (
     EXPRESSION,
+    LABEL,
     NAME,
     NUMBER,
     Shape,
@@ -161,8 +162,8 @@ def _model() -> Shape:
         "metrics": named(metric, "metrics", "Expectations, combined over the steps.", False),
     }
     optional = {
-        "name": described(NAME, "A label for the model."),
-        "time_unit": described(NAME, "A label for one step."),
+        "name": described(LABEL, "A label for the model."),
+        "time_unit": described(LABEL, "A label for one step."),
         "parameters": named(NUMBER, "numbers", "Numbers that can be set, with their defaults."),
         "schedules": named(_schedule(), "schedules", "When visits and checks are due."),
         "diagnostics": named(diagnostic, "diagnostics", "Readings of components or variables."),
@@ -190,14 +191,17 @@ def schema() -> dict[str, Any]:
     """The JSON Schema of a model file, for editors."""
     from pydantic.json_schema import GenerateJsonSchema
 
-    class Untitled(GenerateJsonSchema):
+    class Plain(GenerateJsonSchema):
         def field_title_should_be_set(self, schema: Any) -> bool:
             return False
 
+        def tagged_union_schema(self, schema: Any) -> dict[str, Any]:
+            return {"anyOf": [self.generate_inner(shape) for shape in schema["choices"].values()]}
+
     return {
-        "$schema": Untitled.schema_dialect,
+        "$schema": Plain.schema_dialect,
         "title": f"symbolic-vml model, format {FORMAT}",
-        **Untitled().generate(_model()),
+        **Plain().generate(_model()),
     }
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from symbolic_vml.errors import ModelError, did_you_mean
 from symbolic_vml.model import limits
 from symbolic_vml.model.checks import Checker
+from symbolic_vml.model.coverage import TESTS
 from symbolic_vml.model.definition import Calendar, Chances, Definition
 from symbolic_vml.model.dependencies import (
     all_draws,
@@ -18,7 +19,6 @@ from symbolic_vml.model.dependencies import (
 )
 from symbolic_vml.model.draws import parts_of
 from symbolic_vml.model.expressions import (
-    COMPARISONS,
     Expression,
     Operation,
     Settable,
@@ -37,8 +37,6 @@ __all__ = [
     "settables",
     "with_settings",
 ]
-
-_TESTS = {*COMPARISONS, "and", "or", "not"}
 
 
 def with_settings(
@@ -113,7 +111,7 @@ def discrete_names(definition: Definition) -> frozenset[str]:
         part
         for expression in _quantities(definition)
         for part in walk(expression)
-        if isinstance(part, Operation) and part.operator in _TESTS
+        if isinstance(part, Operation) and part.operator in TESTS
     ]
     utilities = definition.utilities
     opened = reached_from(step_names(discrete), {n: step_names([u]) for n, u in utilities.items()})

@@ -91,6 +91,7 @@ def whole_number(most: int) -> Shape:
 
 _SCALARS = core.str_schema(strict=True), core.float_schema(), core.bool_schema()
 NAME = converted(_name, *_SCALARS)
+LABEL = converted(lambda v: _name(" ".join(v.split()) if isinstance(v, str) else v), *_SCALARS)
 NUMBER = converted(_number, core.float_schema())
 EXPRESSION = converted(_expression, *_SCALARS)
 
@@ -139,8 +140,10 @@ def section(
             raise fault(f"missing key{'s' * (len(missing) > 1)} {', '.join(missing)}")
         return {key: item for key, item in value.items() if not (item is None and key in nullable)}
 
-    fields = {key: core.typed_dict_field(known[key], required=key in required) for key in known}
-    return converted(check, core.typed_dict_schema(fields, extra_behavior="forbid"))
+    shapes = known | {key: core.nullable_schema(known[key]) for key in nullable}
+    fields = {key: core.typed_dict_field(shapes[key], required=key in required) for key in known}
+    shape = core.typed_dict_schema(fields, extra_behavior="forbid")
+    return converted(check, shape if required else core.nullable_schema(shape))
 
 
 def one_of(choose: Callable[[Any], str], choices: Mapping[str, Shape]) -> Shape:

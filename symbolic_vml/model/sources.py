@@ -45,7 +45,8 @@ def read_yaml(path: Path, label: str) -> Place:
         raise ModelError(str(error)) from error
     try:
         return Place(label, _Reader(text, label).document())
-    except YAMLError as error:
+    except (YAMLError, ValueError, OverflowError, AssertionError) as error:
+        # The last three are how ruamel.yaml refuses a bad escape or an unknown %YAML version.
         raise _syntax_error(error, text, label) from error
 
 
@@ -126,7 +127,8 @@ class _Reader:
     def scalar(self, event: Any, place: Place, in_flow: bool) -> str | None:
         text = event.value
         if event.style or event.tag:
-            return text
+            # JSON escapes a character such as an emoji as two halves.
+            return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
         cut_by_comma = in_flow and self.text.startswith(",", event.end_mark.index)
         if cut_by_comma and text.count("(") > text.count(")"):
             raise place.error(f"{text!r} stops at a comma; {COMMA_HINT}")
@@ -143,16 +145,16 @@ class _Reader:
         pairs = LinedDict()
         while not isinstance(event := next(self.events), events.MappingEndEvent):
             key = self.node(event, place)
-            key = event.value if isinstance(event, events.ScalarEvent) else key
+            key = getattr(event, "value", None) if key is None else key
             if not isinstance(key, str):
                 raise _at(event, place).error("a key must be a name, not a list or a mapping")
             here = _at(event, place / key)
             if key in pairs:
                 raise here.error(f"duplicate key; the first is on line {pairs.lines[key]}")
-            if in_flow and pairs and not self.has_colon(event):
-                raise _at(event, place).error(
-                    f"{key!r} has no value; {COMMA_HINT}, and a decimal number needs a point"
-                )
+            if in_flow and (pairs or ":" in key) and not self.has_colon(event):
+                advice = f"{COMMA_HINT}, and a decimal number needs a point"
+                advice = "put a space after the colon" if ":" in key else advice
+                raise _at(event, place).error(f"{key!r} has no value; {advice}")
             pairs.lines[key] = event.start_mark.line + 1
             pairs[key] = self.node(next(self.events), here, in_flow)
         return _merged(pairs, place) if "<<" in pairs else pairs
@@ -178,7 +180,7 @@ def _merged(pairs: LinedDict, place: Place) -> LinedDict:
     merged = LinedDict()
     for parent in parents if isinstance(parents, list) else [parents]:
         if not isinstance(parent, LinedDict):
-            raise (place / "<<").error("only mappings can be merged")
+            raise replace(place, line=pairs.lines["<<"]).error("only mappings can be merged")
         for key in parent:
             merged.setdefault(key, parent[key])
             merged.lines.setdefault(key, parent.lines[key])
@@ -187,10 +189,11 @@ def _merged(pairs: LinedDict, place: Place) -> LinedDict:
     return merged
 
 
-def _syntax_error(error: YAMLError, text: str, label: str) -> ModelError:
+def _syntax_error(error: Exception, text: str, label: str) -> ModelError:
     if not isinstance(error, MarkedYAMLError) or error.problem_mark is None:
-        line = text.count("\n", 0, getattr(error, "position", 0)) + 1
-        return ModelError(f"{label}:{line}: not valid YAML: {str(error).splitlines()[0]}")
+        if hasattr(error, "position"):
+            label += ":" + str(text.count("\n", 0, error.position) + 1)
+        return ModelError(f"{label}: not valid YAML: " + str(error).partition("\n")[0])
     line, cause = error.problem_mark.line + 1, str(error.problem)
     if error.context and error.context_mark and error.context_mark.line + 1 != line:
         cause += f", {error.context} that starts on line {error.context_mark.line + 1}"
