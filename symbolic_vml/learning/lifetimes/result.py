@@ -1,0 +1,145 @@
+"""What `vml fit lifetimes` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from symbolic_vml.learning.durations import Lifetimes
+from symbolic_vml.learning.fitted import Estimate, Fit, Origin
+from symbolic_vml.learning.lifetimes import plot
+from symbolic_vml.learning.lifetimes.delayed import chance_of_ageing
+from symbolic_vml.learning.lifetimes.law import FittedLaw, Range
+from symbolic_vml.learning.lifetimes.sample import Sample
+from symbolic_vml.output.results import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from symbolic_vml.learning.experts.synthesis import Synthesis
+
+MOST_PRINTED = 40
+MOST_DRAWN = 3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LifetimesFit(Fit):
+    """A law fitted to lifetimes. `intervals` are keyed by each value's path in the law."""
+
+    method = "lifetimes"
+
+    law: str
+    parameters: dict[str, Any]
+    intervals: dict[str, Range]
+    b10: float
+    b10_interval: Range
+    log_likelihood: float
+    aic: float
+    confidence: float
+    failures: int
+    running: int
+    origin: Origin
+    notices: tuple[str, ...]
+    _laws: list[FittedLaw]  # best first
+    _lives: Lifetimes
+    _rows: np.ndarray
+    _step: float | None
+    _synthesis: Synthesis | None
+
+    @property
+    def ranking(self) -> list[dict[str, Any]]:
+        """Each law that was fitted, best first."""
+        keys = ("parameters", "log_likelihood", "aic", "b10")
+        return [{"law": law.name} | {key: getattr(law, key) for key in keys} for law in self._laws]
+
+    @property
+    def due_to_age(self) -> pd.DataFrame | None:
+        """Under delayed ageing, each failure's probability of being due to wear."""
+        if self.law != "delayed_weibull":
+            return None
+        lives = self._lives
+        columns = {"row": self._rows, "lower": lives.lower, "upper": lives.upper}
+        columns |= {"count": lives.count, "probability": chance_of_ageing(self._laws[0], lives)}
+        failed = np.isfinite(lives.upper) & (lives.count > 0)
+        return pd.DataFrame(columns)[failed].reset_index(drop=True)
+
+    @property
+    def experts(self) -> dict[str, Any] | None:
+        return self._synthesis.as_json() if self._synthesis else None
+
+    def _blocks(self) -> list[str | Table]:
+        unit = f" Time unit: {self.origin.time_unit}." if self.origin.time_unit else ""
+        steps = "" if self._step is None else f" in steps of {self._step:g}"
+        blocks: list[str | Table] = [
+            f"{self.law} law{steps}{' with experts' if self._synthesis else ''}; failures:"
+            f" {self.failures:,}, still running: {self.running:,}.{unit}"
+        ]
+        rows = self._values()
+        if "cuts" in self.parameters:
+            blocks.append(f"Cuts: {', '.join(f'{cut:.6g}' for cut in self.parameters['cuts'])}")
+        if "parts" in self.parameters:
+            blocks.append(f"Each part is {self.parameters['parts'][0]['law']}.")
+        if len(rows) > MOST_PRINTED:
+            blocks.append(f"The first of {len(rows) - 1:,} values; --json and -o give them all.")
+            rows = [*rows[:10], rows[-1]]
+        blocks.append(Table(["", "estimate", f"{self.confidence * 100:g}% from", "to"], rows))
+        if self._synthesis:
+            return blocks + self._synthesis.blocks()
+        blocks.append(f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}.")
+        if (failures := self.due_to_age) is not None:
+            worn = failures["probability"] @ failures["count"]
+            blocks.append(f"About {worn:,.0f} failures are due to age; -o FILE.csv lists them all.")
+        if len(self._laws) > 1:
+            ranks = [
+                [law.name, law.log_likelihood, law.aic, round(law.aic - self.aic, 2), law.b10]
+                for law in self._laws
+            ]
+            blocks.append(Table(["law", "log-likelihood", "AIC", "above best", "B10 life"], ranks))
+        return blocks
+
+    def _values(self) -> list[list[Any]]:
+        values = {**self._laws[0].values, "B10 life": self.b10}
+        ranges = {**self.intervals, "B10 life": self.b10_interval}
+        rows = [
+            [path, value, *ranges.get(path, (np.nan, np.nan))] for path, value in values.items()
+        ]
+        return [[cell if cell == cell else None for cell in row] for row in rows]
+
+    def _json(self) -> dict[str, Any]:
+        keys = ("law", "parameters", "intervals", "b10", "b10_interval", "log_likelihood", "aic")
+        keys += ("confidence", "failures", "running", "ranking", "experts")  # type: ignore[assignment]
+        failures = self.due_to_age
+        return {key: getattr(self, key) for key in keys} | {
+            "due_to_age": None if failures is None else failures.to_dict("records"),
+            "time_unit": self.origin.time_unit,
+        }
+
+    def _document(self) -> dict[str, Any]:
+        document = super()._document()
+        if self._step not in (None, 1):  # a table's own unit of time is its step
+            document["time_unit"] = f"{self._step:g} {self.origin.time_unit or 'units'}"
+        return document
+
+    def _estimate(self) -> Estimate:
+        law = self._laws[0]
+        details = {
+            "failures": self.failures,
+            "running": self.running,
+            "log_likelihood": self.log_likelihood,
+            "step": self._step,
+            "experts": self._synthesis and self._synthesis.stated(),
+        }
+        content = {"law": {"law": self.law, **self.parameters}}
+        return Estimate(content, list(law.values), law.covariance, details)
+
+    def _table(self) -> pd.DataFrame:
+        if (failures := self.due_to_age) is not None:
+            return failures
+        return pd.DataFrame(self._values(), columns=["name", "estimate", "low", "high"])
+
+    def _draw(self, figure: Figure) -> None:
+        laws = self._laws[:MOST_DRAWN]
+        plot.draw(figure.subplots(), laws, Sample.of(self._lives), self.origin.time_unit)
