@@ -44,6 +44,7 @@ _READING = {
     "decimal": (str, "point|comma", "The decimal mark, where 1,234 could be read both ways."),
     "dates": (str, "dmy|mdy|ymd", "The order of a date, where 03/04/2020 could be read both ways."),
     "until": (str, "DATE", "The day on which units with no end date were still running."),
+    "failed": (str, "WORDS", "The values of the event column that mean a failure: 2, or F,R."),
     "sheet": (str, "NAME", "The sheet of an Excel file."),
     "header_row": (int, "N", "The row that names the columns; 0 if there is none."),
     "delimiter": (str, "CHARACTER", "What separates the columns of a text file."),

@@ -45,7 +45,7 @@ class Origin:
     time_unit: str | None = None
     path: Path | None = None
     sha256: str | None = None
-    where: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Fit(Result):
             "file": origin.path and origin.path.name,
             "sha256": origin.sha256,
             "rows": origin.rows,
-            "where": origin.where or None,
+            "where": {name: str(value) for name, value in origin.where.items()} or None,
             **estimate.details,
         }
         return plain(

@@ -1,0 +1,88 @@
+"""What the user can say about a file, and the units of time that dates are counted in."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from symbolic_vml.errors import RecordsError
+
+SECONDS = {
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": 86400.0,
+    "week": 7 * 86400.0,
+    "month": 365.25 / 12 * 86400.0,
+    "year": 365.25 * 86400.0,
+}
+_SHORT_UNITS = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour"}
+_SHORT_UNITS |= {"d": "day", "wk": "week", "mo": "month", "y": "year", "yr": "year"}
+_SPELT_OUT = {
+    "decimal": {"point": ".", "comma": ","},
+    "delimiter": {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"},
+}
+
+
+def calendar_unit(word: str) -> str | None:
+    """`hour` for `Hours` or `h`; None for what the calendar does not count, such as `km`."""
+    word = word.strip().lower()
+    for form in (word, word.removesuffix("s")):
+        if form in SECONDS or form in _SHORT_UNITS:
+            return None if word == "ms" else _SHORT_UNITS.get(form, form)
+    return None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What settles a file that could be read in more than one way."""
+
+    where: Mapping[str, Any] = field(default_factory=dict)
+    time_unit: str | None = None
+    decimal: str | None = None  # "." or ","
+    dates: str | None = None
+    until: Any = None
+    failed: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+
+def checked_reading(options: Mapping[str, Any]) -> Reading:
+    given = dict(options)
+    for name in given.keys() - {"where", "until", "header_row"}:
+        text = str(given[name])
+        given[name] = _SPELT_OUT.get(name, {}).get(text.lower(), text)
+    if "time_unit" in given:
+        given["time_unit"] = calendar_unit(given["time_unit"]) or given["time_unit"]
+    if "dates" in given:
+        given["dates"] = given["dates"].lower()
+    for name, value in given.items():
+        if name in _RULES and not _RULES[name][0](value):
+            flag = name.replace("_", "-")
+            raise RecordsError(f"--{flag} {options[name]}: expected {_RULES[name][1]}")
+    return Reading(**given)
+
+
+def _is_encoding(name: str) -> bool:
+    try:
+        codecs.lookup(name)
+        "".encode(name)
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
+_RULES: dict[str, tuple[Any, str]] = {
+    "where": (lambda v: isinstance(v, Mapping), "a mapping of columns to values"),
+    "decimal": (lambda v: v in (".", ","), "point or comma"),
+    "dates": (lambda v: v in ("dmy", "mdy", "ymd"), "dmy, mdy or ymd"),
+    "header_row": (lambda v: isinstance(v, Integral) and int(v) >= 0, "a row number, or 0"),
+    "delimiter": (
+        lambda v: len(v) == 1 and v.isascii() and v not in '"\n\r\0',
+        "one character, or tab or space",
+    ),
+    "encoding": (_is_encoding, "the name of an encoding, such as cp1251 or shift_jis"),
+}
