@@ -50,6 +50,11 @@ class Evidence:
             np.log(-np.expm1(-np.exp(logs.clip(-40, 40)))) + (logs + 40).clip(max=0)
         ) @ spans.count
 
+    def profile(self, shape: float) -> float:
+        """The log-likelihood at the best α, where all failures are at known ages."""
+        log_rate = np.log(self.failures * shape) - self.log_exposure(shape)
+        return float(self.failures * (log_rate - 1) + (shape - 1) * self.log_ages)
+
     def log_likelihood(self, shape: float, scale: float) -> float:
         log_alpha = -shape * np.log(scale)
         return float(

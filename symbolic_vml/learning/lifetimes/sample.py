@@ -54,11 +54,13 @@ class Sample:
         pairs, numbers = _tally(
             lower[between] / unit + 1j * (upper[between] / unit), count[between]
         )
+        # A unit that fails as it enters was still at risk of that failure.
+        entry = np.minimum(lives.entry / unit, np.nextafter(upper / unit, 0))
         return cls(
             _tally(lower[exact] / unit, count[exact]),
             Spans(pairs.real.copy(), pairs.imag.copy(), numbers),
             _tally(lower[running] / unit, count[running]),
-            _tally(lives.entry[watched] / unit, count[watched]),
+            _tally(entry[watched], count[watched]),
             unit,
         )
 

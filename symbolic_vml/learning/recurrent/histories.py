@@ -1,0 +1,152 @@
+"""Each unit's failures, and the windows of age over which it was watched."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from symbolic_vml.errors import RecordsError
+from symbolic_vml.learning import durations
+from symbolic_vml.learning.likelihood import Array
+from symbolic_vml.learning.power_law import Evidence, Windows
+from symbolic_vml.learning.records import Records
+
+ROLES = ("unit", "time", "event", "censored", "entry", "count", "start")
+
+
+@dataclass(frozen=True)
+class Histories:
+    """One item a record. The last record of a window carries its `end`; the others have NaN."""
+
+    unit: np.ndarray
+    age: Array
+    failures: Array
+    entry: Array
+    end: Array
+
+    def __getitem__(self, rows: np.ndarray) -> Histories:
+        return Histories(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def units(self) -> int:
+        return len(np.unique(self.unit))
+
+    @property
+    def oldest(self) -> float:
+        return float(np.nanmax(self.end))
+
+    def evidence(self) -> Evidence:
+        failed, last = self.failures > 0, ~np.isnan(self.end)
+        log_ages = self.failures[failed] @ np.log(self.age[failed])
+        watched = Windows.of(self.entry[last], self.end[last], np.ones(last.sum()))
+        return Evidence(float(self.failures.sum()), float(log_ages), watched)
+
+    def mean_cumulative(self) -> tuple[Array, Array]:
+        """Nelson's estimate: at each failure, add one over the number of units then watched."""
+        failed, last = self.failures > 0, ~np.isnan(self.end)
+        ages, which = np.unique(self.age[failed], return_inverse=True)
+        entered, gone = (np.sort(edge[last]).searchsorted(ages) for edge in (self.entry, self.end))
+        return ages, np.cumsum(np.bincount(which, self.failures[failed]) / (entered - gone))
+
+
+def histories(records: Records, levels: list[np.ndarray]) -> Histories:
+    """`levels` are the codes of the --by columns: machine 1 of two sites is two units."""
+    unit, (age, entry, until) = _units(records, levels), _ages(records)
+    failed = durations.failures(records)
+    failed = np.ones(len(records), bool) if failed is None else failed
+    count = records.counts("count")
+    records.refuse(~failed & (count > 1), "count", "counts failures, but the row is not one")
+    records.refuse(failed & (age == 0), "time", "makes a failure at age 0; give its true age")
+    records.refuse(age > until, "time", f"is after --until {records.reading.until}")
+
+    # A row with no entry of its own belongs to its unit's latest window that began before it.
+    order = np.lexsort((~failed, age, unit))
+    rows = pd.DataFrame({"unit": unit, "age": age, "entry": entry, "failed": failed}).iloc[order]
+    stated = rows.groupby("unit")["entry"]
+    coming = stated.bfill()
+    rows["entry"] = coming.where(coming < rows["age"]).fillna(stated.ffill()).fillna(coming)
+    entry = rows["entry"].fillna(0.0).sort_index().to_numpy()
+    records.refuse(entry > age, "time", "is before the unit's entry into observation")
+    records.refuse(failed & (entry == age), "time", "is not after the unit's entry")
+
+    end = _ends(records, unit, age, entry, failed, until)
+    found = Histories(unit, age, np.where(failed, count, 0.0), entry, end)
+    records.note(
+        f"read {len(records):,} rows: {found.failures.sum():,.0f} failures of {found.units:,} units"
+    )
+    return found
+
+
+def _units(records: Records, levels: list[np.ndarray]) -> np.ndarray:
+    if not records.has("unit") and not records.spare_columns():
+        records.note("there is no unit column, so every row is taken as one unit's")
+        return np.zeros(len(records), int)
+    codes = records.labels("unit")[0]
+    records.refuse(codes < 0, "unit", "is empty")
+    units = np.unique(np.column_stack([codes, *levels]), axis=0, return_inverse=True)[1].ravel()
+    if units.max() > codes.max():
+        records.note("some units' names recur in several groups of --by, and are taken as distinct")
+    return units
+
+
+def _ages(records: Records) -> tuple[Array, Array, Array]:
+    """Each row's age, its entry if it states one, and its unit's age at --until."""
+    missing = np.full(len(records), np.nan)
+    if not records.holds_dates("time"):
+        age = records.numbers("time")
+        entry = records.numbers("entry", np.nan) if records.has("entry") else missing
+        records.refuse(entry < 0, "entry", "is negative")
+        records.refuse(age < 0, "time", "is negative")
+        durations._adopt_header_unit(records, ["time", "entry"])
+        return (
+            age,
+            entry,
+            missing if records.reading.until is None else np.full(len(age), _until(records)),
+        )
+    if not records.has("start"):
+        raise RecordsError(
+            f"{records.name}: the times are dates, and ageing needs ages; give the column of each"
+            " unit's date of entry into service with --start"
+        )
+    start = records.dates("start")
+    age = records.elapsed(records.dates("time") - start)
+    records.refuse(age < 0, "time", "is before the start")
+    if records.has("entry"):
+        missing = records.elapsed(records.dates("entry", optional=True) - start).clip(min=0)
+    return age, missing, records.elapsed(durations._until_date(records) - start)
+
+
+def _until(records: Records) -> float:
+    try:
+        if np.isfinite(age := float(str(records.reading.until))):
+            return age
+    except ValueError:
+        pass
+    raise RecordsError(f"--until {records.reading.until}: expected an age, as in the time column")
+
+
+def _ends(
+    records: Records, unit: np.ndarray, age: Array, entry: Array, failed: np.ndarray, until: Array
+) -> Array:
+    """A window is a unit's rows with one entry. It ends at its last row, or else at --until."""
+    order = np.lexsort((~failed, age, entry, unit))
+    back = np.argsort(order)
+    unit, age, entry, failed, until = (a[order] for a in (unit, age, entry, failed, until))
+    unit_ends = np.r_[unit[1:] != unit[:-1], True]
+    window_ends = unit_ends | np.r_[entry[1:] != entry[:-1], True]
+    records.refuse(
+        (~failed & ~window_ends)[back],
+        "time",
+        "ends the unit's observation, but a later row of it follows; give later rows their --entry",
+    )
+    overlaps = window_ends & ~unit_ends & (age > np.roll(entry, -1))
+    records.refuse(overlaps[back], "time", "is after the entry of the unit's next window")
+    open_ended = unit_ends & failed
+    if (stopped := np.sum(open_ended & np.isnan(until))) > 0:
+        records.note(
+            f"{stopped:,} of {unit_ends.sum():,} units have no row with event 0, so their observation"
+            " is taken to end at their last failure; if it went on, add such rows or give --until"
+        )
+    return np.where(window_ends, np.where(open_ended, np.fmax(age, until), age), np.nan)[back]
