@@ -1,0 +1,1 @@
+"""Monte Carlo runs of a model, many at a time, with no joint distribution."""
