@@ -1,0 +1,121 @@
+"""Expressions as nodes, whose values are SymPy expressions in the slots.
+
+An operation on many operands becomes a chain of operations on two. Equal partial results merge,
+so a count of n indicators has n + 1 values at most, and no table has 2^n.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cache, partial, reduce
+from itertools import groupby
+from math import isfinite
+
+import sympy
+from sympy import Expr, S
+
+from symbolic_vml.compiler.algebra import Product
+from symbolic_vml.compiler.circuit import Formula
+from symbolic_vml.compiler.network import Network, Node
+from symbolic_vml.model.expressions import (
+    COMPARISONS,
+    OPERATORS,
+    Expression,
+    Number,
+    Operation,
+    Parameter,
+    value_of,
+)
+
+FALSE, TRUE = S.Zero, S.One
+
+_EXACT: dict[str, Callable[..., Expr]] = {
+    "+": lambda a, b: a + b,
+    "-": lambda a, b: a - b,
+    "*": lambda a, b: a * b,
+    "neg": lambda a: -a,
+}
+
+
+class Quantities:
+    def __init__(
+        self,
+        network: Network,
+        look_up: Callable[[Expression], Node],
+        places: Mapping[str, tuple[int, int]],
+    ) -> None:
+        """`look_up` resolves the model's names; `places` has each component's group and axis."""
+        self._network = network
+        self._look_up = look_up
+        self._places = places
+        self.number = cache(self._number)
+        self.truth = cache(self._truth)
+
+    def _number(self, expression: Expression) -> Node:
+        match expression:
+            case Number(value):
+                return self._network.function([], lambda: _exact(value))
+            case Parameter(slot):
+                return self._network.function([], lambda: sympy.Symbol(slot))
+            case Operation(operator, operands):
+                read = self.truth if operator in ("and", "or", "not") else self.number
+                nodes = [read(operand) for operand in operands]
+                if operator in ("+", "*", "and", "or", "min", "max"):
+                    return self._chain(operator, nodes)
+                return self._apply(operator, *nodes)
+        return self._look_up(expression)
+
+    def _truth(self, expression: Expression) -> Node:
+        node = self.number(expression)
+        if set(node.values) <= {FALSE, TRUE}:
+            return node
+        return self._apply("!=", node, self.number(Number(0)))
+
+    def _chain(self, operator: str, nodes: Sequence[Node]) -> Node:
+        """Fold group by group and axis by axis: the order in which a kernel meets the states."""
+
+        def place(node: Node) -> tuple[int, int]:
+            last = (len(self._places), 0)
+            return max((self._places.get(c, last) for c in node.components), default=last)
+
+        pair = partial(self._apply, operator)
+        groups = groupby(sorted(nodes, key=place), key=lambda node: place(node)[0])
+        return reduce(pair, [reduce(pair, members) for _, members in groups])
+
+    def _apply(self, operator: str, *nodes: Node) -> Node:
+        return self._network.node(nodes, partial(self._outcomes, operator))
+
+    def _outcomes(self, operator: str, *operands: Expr) -> Iterable[tuple[Expr, Product]]:
+        value = calculate(operator, *operands)
+        if operator in COMPARISONS and not value.is_Number:
+            true, false = self._network.algebra.condition(formula_of(value))
+            return [(TRUE, (true,)), (FALSE, (false,))]
+        return [(value, ())]
+
+
+def calculate(operator: str, *operands: Expr) -> Expr:
+    """Exactly for sums and products; in floating point for other functions of plain numbers."""
+    if operator in _EXACT:
+        return _EXACT[operator](*operands)
+    if operator == "/" and operands[1].is_Number and operands[1] != 0:
+        return operands[0] / operands[1]
+    if all(operand.is_Number for operand in operands):
+        numbers = tuple(Number(float(operand)) for operand in operands)
+        if isfinite(value := float(value_of(Operation(operator, numbers), {}))):
+            return _exact(value)
+    return sympy.Function(f"apply {operator}")(*operands)
+
+
+def formula_of(value: Expr) -> Formula:
+    if value.is_Number:
+        return float(value)
+    if value.is_Symbol:
+        return value.name
+    native = {sympy.Add: "+", sympy.Mul: "*", sympy.Pow: "**"}
+    operator = native.get(value.func) or value.name.removeprefix("apply ")
+    assert operator in OPERATORS
+    return (operator, *map(formula_of, value.args))
+
+
+def _exact(value: float) -> Expr:
+    """The decimal that was typed, so that 0.1 + 0.2 and 0.3 are one partial sum."""
+    return sympy.Rational(*Fraction(repr(float(value))).as_integer_ratio())

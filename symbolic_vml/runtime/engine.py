@@ -1,0 +1,168 @@
+"""Evaluating policies: a model's kernel, fed and run."""
+
+import os
+from collections.abc import Iterator, Mapping
+from math import prod
+
+import numpy as np
+
+from symbolic_vml.compiler.options import Options
+from symbolic_vml.compiler.outline import outline
+from symbolic_vml.errors import LimitError, VmlError
+from symbolic_vml.model.checks import Checker
+from symbolic_vml.model.definition import Definition
+from symbolic_vml.model.expressions import Value, Values
+from symbolic_vml.runtime.cache import kernel_source, load_kernel, prepare
+from symbolic_vml.runtime.inputs import Inputs
+from symbolic_vml.runtime.routines.lanes import BLOCKS, CANCELLED
+from symbolic_vml.runtime.routines.vectors import WIDTH
+from symbolic_vml.runtime.threads import available_cores, run_together
+from symbolic_vml.runtime.workspace import Shapes, Workspace, aligned
+
+MEMORY_GB = 4.0  # unless VML_MEMORY_GB says otherwise
+TABLE_ENTRIES = 2**21  # a batch with more is halved
+BRIEF = 4e8  # operations: about a tenth of a second
+_NO_WEIGHTS = np.zeros(0)
+
+
+class Engine:
+    def __init__(
+        self, definition: Definition, source: str | None = None, options: Options | None = None
+    ) -> None:
+        """`source` is the kernel's text, where another process has already generated it."""
+        self.definition = definition
+        structure, slots = outline(definition)
+        self.source = source or kernel_source(structure, options or Options())
+        self._kernels = {float: load_kernel(self.source, "float")}
+        self._inputs = Inputs(self._kernels[float].INPUTS, slots, definition.parameters)
+        self._checker = Checker(definition)
+        self._planned: tuple[Shapes, Workspace] | None = None
+
+    def run(
+        self,
+        values: Values,
+        count: int,
+        *,
+        threads: int | None = None,
+        horizon: int | None = None,
+        weights: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The metrics, [metric, policy]. Each value is one number, or an array of `count`.
+
+        `weights`, one for each step, replace the equal weights of `mean` metrics. A value
+        x + 1e-30j carries the derivative in x through the circuit, in the imaginary parts.
+        """
+        if threads is not None and threads < 1:
+            raise VmlError(f"threads must be at least 1, not {threads}")
+        if count == 0:
+            return np.zeros((len(self.definition.metrics), 0))
+        given, steps = self._checked(values), horizon or self.definition.horizon
+        if weights is not None and len(weights) != steps:
+            raise ValueError(f"{len(weights)} weights for {steps} steps")
+        weighted = _NO_WEIGHTS if weights is None else np.array(weights, float)
+        parts = [
+            self._run(part, size, steps, threads or available_cores(), weighted, False)
+            for part, size in self._batches(given, count, steps)
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    def series(self, values: Values, horizon: int | None = None) -> np.ndarray:
+        """One policy's expectations, [step, metric], undiscounted."""
+        steps = horizon or self.definition.horizon
+        return self._run(self._checked(values), 1, steps, 1, _NO_WEIGHTS, True)
+
+    def memory(self) -> int:
+        """The bytes that one thread works in, at the model's defaults."""
+        shapes = self._inputs.default_shapes(self.definition.horizon)
+        return 8 * self._workspace(shapes).numbers(self._lanes(float))
+
+    def _checked(self, values: Values) -> dict[str, Value]:
+        given = {name: np.asarray(v) if np.ndim(v) else v for name, v in values.items()}
+        self._checker.check(given)
+        # Whole numbers would wrap round in a product.
+        return {name: value * 1.0 for name, value in given.items()}
+
+    def _batches(self, given: Values, count: int, horizon: int) -> Iterator[tuple[Values, int]]:
+        if count <= WIDTH or self._inputs.table_entries(given, horizon) <= TABLE_ENTRIES:
+            yield given, count
+            return
+        for start, stop in ((0, count // 2), (count // 2, count)):
+            half = {name: v[start:stop] if np.ndim(v) else v for name, v in given.items()}
+            yield from self._batches(half, stop - start, horizon)
+
+    def _run(
+        self,
+        given: Values,
+        count: int,
+        horizon: int,
+        threads: int,
+        weights: np.ndarray,
+        record: bool,
+    ) -> np.ndarray:
+        dtype = complex if any(map(np.iscomplexobj, given.values())) else float
+        lanes, metrics = self._lanes(dtype), len(self.definition.metrics)
+        batch = self._inputs.batch(given, count, horizon, lanes, dtype)
+        workspace = self._workspace(batch.shapes)
+        size = workspace.numbers(lanes)
+        fitting = check_memory(self.definition, size * np.dtype(dtype).itemsize)
+        series = aligned(horizon * metrics * record, lanes, dtype)
+        results = aligned(metrics * batch.blocks, lanes, dtype)
+        control = np.zeros(CANCELLED + 8, np.int64)
+        control[BLOCKS] = batch.blocks
+        if dtype not in self._kernels:
+            self._kernels[dtype] = load_kernel(self.source, dtype.__name__)
+        module = self._kernels[dtype]
+
+        def arguments() -> tuple:
+            work, joints = workspace.allocate(lanes, dtype)
+            stores = (work, workspace.layout, joints)
+            inputs = (batch.numbers, batch.rows, batch.tables)
+            return (*inputs, *stores, horizon, weights, series, results, control)
+
+        prepare(module, arguments)
+        threads = min(threads, batch.blocks, fitting)
+        effort = batch.blocks * horizon * (module.OPERATIONS + size / prod(lanes))
+        brief = effort / threads < BRIEF
+        run_together(
+            lambda: module.kernel(*arguments()), threads, brief, lambda: control.put(CANCELLED, 1)
+        )
+        if record:
+            return series.reshape(horizon, metrics, -1)[:, :, 0].copy()
+        return results.reshape(metrics, -1)[:, :count]
+
+    def _lanes(self, dtype: type) -> tuple[int, ...]:
+        return (WIDTH,) if self._kernels[float].VECTORISED and dtype is float else ()
+
+    def _workspace(self, shapes: Shapes) -> Workspace:
+        planned = self._planned
+        if planned is None or planned[0] != shapes:
+            self._planned = planned = shapes, Workspace(self._kernels[float], shapes)
+        return planned[1]
+
+
+def check_size(definition: Definition) -> None:
+    """Refuse a model that is too large to evaluate, before anything is allocated."""
+    check_memory(definition, Engine(definition).memory())
+
+
+def check_memory(definition: Definition, size: int) -> int:
+    """How many threads can have `size` bytes each."""
+    limit = _memory_limit(os.environ)
+    if size > limit * 1e9:
+        raise LimitError(
+            f"{definition.name}: the joint distribution of states and ages needs "
+            f"{size / 1e9:.3g} GB, and the limit is {limit:g} GB (VML_MEMORY_GB). Give the "
+            "sojourn laws a `max`, lengthen the step, couple fewer components (`vml explain` "
+            "tells what couples them), or use `vml simulate`, which needs no joint distribution"
+        )
+    return int(limit * 1e9 / max(size, 1))
+
+
+def _memory_limit(environment: Mapping[str, str]) -> float:
+    text = environment.get("VML_MEMORY_GB") or MEMORY_GB
+    try:
+        if 0 < (limit := float(text)) < np.inf:
+            return limit
+    except ValueError:
+        pass
+    raise VmlError(f"VML_MEMORY_GB must be a positive number of gigabytes, not {text!r}")

@@ -1,0 +1,173 @@
+"""A kernel's inputs for a batch of policies. Each law is made discrete once per distinct value."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import prod
+
+import numpy as np
+
+from symbolic_vml.compiler.circuit import Formula
+from symbolic_vml.compiler.outline import NumberSlot, Slots, TableSlot
+from symbolic_vml.errors import ModelError
+from symbolic_vml.model.expressions import OPERATORS, Value, Values
+from symbolic_vml.runtime.workspace import Shapes, aligned
+
+
+@dataclass(frozen=True)
+class Batch:
+    numbers: np.ndarray
+    rows: np.ndarray  # for each input, where it starts in `numbers` and its stride
+    tables: np.ndarray
+    shapes: Shapes
+    blocks: int
+
+
+@dataclass(frozen=True)
+class _Table:
+    entries: np.ndarray  # [row, position, column]
+    row: Value = 0  # of each policy
+
+
+class Inputs:
+    def __init__(self, formulas: Sequence[Formula], slots: Slots, defaults: Values) -> None:
+        self._formulas = formulas
+        self._slots = slots
+        self._defaults = defaults
+        self._used = [list(_slots_in(formula)) for formula in formulas]
+        self._reads = [frozenset().union(*(slots[s].reads for s in used)) for used in self._used]
+        self._tabled = {
+            name: slot
+            for name in dict.fromkeys(name for used in self._used for name in used)
+            if isinstance(slot := slots[name], TableSlot)
+        }
+        self._fixed: dict[int, Value] = {}  # the inputs that need no table, at the defaults
+        self._default_table = lru_cache(256)(
+            lambda name, horizon: _Table(self._tabled[name].compute(defaults, horizon))
+        )
+
+    def default_shapes(self, horizon: int) -> Shapes:
+        return {name: self._default_table(name, horizon).entries.shape[1:] for name in self._tabled}
+
+    def table_entries(self, given: Values, horizon: int) -> int:
+        """Roughly how many entries the tables of these policies would take."""
+        total = 0
+        for name, slot in self._tabled.items():
+            if varied := _varied(slot, given):
+                rows = len(_distinct(varied)[0])
+                total += rows * self._default_table(name, horizon).entries[0].size
+        return total
+
+    def batch(
+        self, given: Values, count: int, horizon: int, lanes: tuple[int, ...], dtype: type
+    ) -> Batch:
+        values = {**self._defaults, **given}
+        tables = {name: self._table(name, given, horizon) for name in self._tabled}
+        sizes = [table.entries.size for table in tables.values()]
+        starts = {name: sum(sizes[:i]) for i, name in enumerate(tables)}
+        inputs = []
+        for index, formula in enumerate(self._formulas):
+            fixed = self._reads[index].isdisjoint(given) and tables.keys().isdisjoint(
+                self._used[index]
+            )
+            if fixed and index in self._fixed:
+                inputs.append(self._fixed[index])
+                continue
+            inputs.append(value := self._value(formula, values, tables, starts))
+            if not np.isfinite(value).all():
+                raise self._no_value(index, value, given)
+            if fixed:
+                self._fixed[index] = value
+        pool = np.concatenate([np.zeros(0, dtype), *(t.entries.ravel() for t in tables.values())])
+        blocks = -(-count // prod(lanes))
+        shapes = {name: table.entries.shape[1:] for name, table in tables.items()}
+        return Batch(*_packed(inputs, count, blocks, lanes, dtype), pool, shapes, blocks)
+
+    def _table(self, name: str, given: Values, horizon: int) -> _Table:
+        slot = self._tabled[name]
+        if slot.reads.isdisjoint(given):
+            return self._default_table(name, horizon)
+        values = {**self._defaults, **given}
+        if not (varied := _varied(slot, given)):
+            return _Table(slot.compute(values, horizon))
+        firsts, row = _distinct(varied)
+        entries = slot.compute(
+            values | {n: column[firsts] for n, column in varied.items()}, horizon
+        )
+        return _Table(entries, row if len(entries) > 1 else 0)
+
+    def _value(
+        self,
+        formula: Formula,
+        values: Values,
+        tables: Mapping[str, _Table],
+        starts: Mapping[str, int],
+    ) -> Value:
+        match formula:
+            case str() if isinstance(slot := self._slots[formula], NumberSlot):
+                return slot.compute(values)
+            case str():
+                return starts[formula] + tables[formula].row * tables[formula].entries[0].size
+            case ("last", name):
+                size, columns = tables[name].entries[0].size, tables[name].entries.shape[2]
+                return self._value(name, values, tables, starts) + size - columns
+            case ("hazard", name, fate):
+                return tables[name].entries[tables[name].row, 0, int(fate)]
+            case (operator, *operands):
+                with np.errstate(all="ignore"):
+                    return OPERATORS[operator](
+                        *(self._value(operand, values, tables, starts) for operand in operands)
+                    )
+        return formula
+
+    def _no_value(self, index: int, value: Value, given: Values) -> ModelError:
+        policy = int(np.argmin(np.isfinite(value)))
+        point = ", ".join(
+            f"{name}={np.real(column[policy] if np.ndim(column) else column):g}"
+            for name, column in given.items()
+        )
+        places = filter(None, (self._slots[name].place for name in self._used[index]))
+        return ModelError(
+            f"{next(places, 'metrics')}: an expression has no finite value in some state"
+            f"{f' at {point}' if point else ''}: look for a division by 0, or the log of 0"
+        )
+
+
+def _slots_in(formula: Formula) -> Iterator[str]:
+    if isinstance(formula, str):
+        yield formula
+    elif isinstance(formula, tuple):
+        for operand in formula[1:]:
+            yield from _slots_in(operand)
+
+
+def _varied(slot: TableSlot, given: Values) -> dict[str, np.ndarray]:
+    return {name: given[name] for name in given if name in slot.reads and np.ndim(given[name])}
+
+
+def _distinct(columns: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """One policy for each distinct combination of values, and each policy's combination."""
+    firsts = codes = np.zeros(1, np.int64)
+    for column in columns.values():
+        distinct, code = np.unique(column, return_inverse=True)
+        _, firsts, codes = np.unique(codes * len(distinct) + code, True, True)
+    return firsts, codes
+
+
+def _packed(
+    inputs: Sequence[Value], count: int, blocks: int, lanes: tuple[int, ...], dtype: type
+) -> tuple[np.ndarray, np.ndarray]:
+    """An input that all policies share takes one row; the others take a row for each block."""
+    varied = [i for i, value in enumerate(inputs) if isinstance(value, np.ndarray) and value.ndim]
+    shared = list(inputs)
+    numbers = aligned(len(inputs) + len(varied) * blocks, lanes, dtype)
+    rows = np.zeros((len(inputs), 2), np.int64)
+    rows[:, 0] = np.arange(len(inputs))
+    for position, index in enumerate(varied):
+        start = len(inputs) + position * blocks
+        column = numbers[start : start + blocks].reshape(-1)
+        column[:count] = inputs[index]
+        column[count:] = shared[index] = inputs[index][-1]
+        rows[index] = start, 1
+    numbers[: len(inputs)].T[...] = shared
+    return numbers, rows

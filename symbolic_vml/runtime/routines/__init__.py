@@ -1,0 +1,1 @@
+"""The compiled routines that generated kernels call. None knows a particular model."""

@@ -1,0 +1,205 @@
+"""The primitives of a kernel, for each kind of number that it can run on.
+
+Over arrays of two dimensions a number is a row: a vector with a policy in each lane. Over arrays
+of one it is a float, or a complex number whose imaginary part carries a derivative. Each
+primitive also has a plain Python meaning, so kernels run under `NUMBA_DISABLE_JIT=1` too.
+"""
+
+import platform
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+from symbolic_vml.runtime.routines.vectors import REGISTER, WIDTH, from_lanes, vector
+
+INFINITY = np.inf
+NEXT_BLOCK, BLOCKS, CANCELLED = 0, 1, 16  # in `control`; the last has a cache line to itself
+
+# Routines allocate nothing, so they need no reference counts.
+_FLAGS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "_nrt": False}
+jit = numba.njit(nogil=True, no_cfunc_wrapper=True, **_FLAGS)
+routine = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)
+inlined = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_FLAGS)
+
+Number = Any
+Array = np.ndarray
+
+
+def _primitive(python: Callable, typer: Callable) -> Callable[[Callable], Callable]:
+    """Give a Python function its compiled meaning: its result's type, and the decorated code."""
+
+    def register(generate: Callable) -> Callable:
+        type_callable(python)(lambda _: typer)
+        lower_builtin(python, types.VarArg(types.Any))(generate)
+        return generate
+
+    return register
+
+
+def _element(array: types.Array) -> types.Type:
+    return vector if array.ndim == 2 else array.dtype
+
+
+def _widest(*kinds: types.Type) -> types.Type:
+    return next((k for k in (vector, types.complex128) if k in kinds), types.float64)
+
+
+def _address(context: Any, builder: Any, kind: types.Array, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    if kind.ndim == 2:
+        data = builder.bitcast(data, REGISTER.as_pointer())
+    return builder.gep(data, [index], inbounds=True)
+
+
+def _cast(context: Any, builder: Any, sig: Any, args: Any, kind: types.Type) -> list[Any]:
+    return [context.cast(builder, a, k, kind) for a, k in zip(args, sig.args, strict=True)]
+
+
+def _real(builder: Any, kind: types.Type, value: Any) -> Any:
+    return builder.extract_value(value, 0) if kind == types.complex128 else value
+
+
+def get(array: Array, index: int) -> Number:
+    return array[index].copy()
+
+
+@_primitive(get, lambda array, index: _element(array))
+def _get(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return builder.load(_address(context, builder, sig.args[0], *args), align=8)
+
+
+def put(array: Array, index: int, value: Number) -> None:
+    array[index] = value
+
+
+@_primitive(put, lambda array, index, value: types.none)
+def _put(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    value = context.cast(builder, args[2], sig.args[2], _element(sig.args[0]))
+    builder.store(value, _address(context, builder, sig.args[0], *args[:2]), align=8)
+    return context.get_dummy_value()
+
+
+def gather(table: Array, position: Number, offset: int) -> Number:
+    """The table's entry at each lane's own position, plus the offset."""
+    return table[np.real(position).astype(int) + offset]
+
+
+@_primitive(gather, lambda table, position, offset: _widest(position, table.dtype))
+def _gather(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    table, position, offset = args
+    first = _address(context, builder, sig.args[0], table, offset)
+    if sig.return_type != vector:
+        index = builder.fptosi(_real(builder, sig.args[1], position), cgutils.intp_t)
+        return builder.load(builder.gep(first, [index]))
+    indices = builder.fptosi(position, ir.VectorType(cgutils.int32_t, WIDTH))
+    lanes = [builder.extract_element(indices, cgutils.int32_t(lane)) for lane in range(WIDTH)]
+    return from_lanes(builder, [builder.load(builder.gep(first, [lane])) for lane in lanes])
+
+
+def _comparison(python: Callable, symbol: str, select: Callable) -> None:
+    @_primitive(python, lambda a, b: _widest(a, b))
+    def _(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = sig.return_type
+        a, b = _cast(context, builder, sig, args, kind)
+        holds = builder.fcmp_ordered(symbol, _real(builder, kind, a), _real(builder, kind, b))
+        one, zero = (context.cast(builder, ir.DoubleType()(x), types.float64, kind) for x in (1, 0))
+        return builder.select(holds, *select(a, b, one, zero))
+
+
+def equal(a: Number, b: Number) -> Number:
+    return (np.real(a) == np.real(b)) * 1.0
+
+
+def minimum(a: Number, b: Number) -> Number:
+    return np.where(np.real(b) < np.real(a), b, a)[()]
+
+
+def maximum(a: Number, b: Number) -> Number:
+    return np.where(np.real(b) > np.real(a), b, a)[()]
+
+
+_comparison(equal, "==", lambda a, b, one, zero: (one, zero))
+_comparison(minimum, ">", lambda a, b, one, zero: (b, a))
+_comparison(maximum, "<", lambda a, b, one, zero: (b, a))
+
+
+def choose(flag: Number, then: Number, otherwise: Number) -> Number:
+    return np.where(np.real(flag) > 0, then, otherwise)[()]
+
+
+@_primitive(choose, lambda flag, then, otherwise: _widest(flag, then, otherwise))
+def _choose(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    flag, then, otherwise = _cast(context, builder, sig, args, sig.return_type)
+    real = _real(builder, sig.return_type, flag)
+    return builder.select(builder.fcmp_ordered(">", real, real.type(None)), then, otherwise)
+
+
+def claim(control: Array) -> int:
+    """The next block of policies that no thread has taken."""
+    control[NEXT_BLOCK] += 1
+    return control[NEXT_BLOCK] - 1
+
+
+@_primitive(claim, lambda control: types.int64)
+def _claim(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    counter = _address(context, builder, sig.args[0], args[0], cgutils.intp_t(NEXT_BLOCK))
+    return builder.atomic_rmw("add", counter, ir.IntType(64)(1), "monotonic")
+
+
+def cancelled(control: Array) -> bool:
+    return bool(control[CANCELLED])
+
+
+@_primitive(cancelled, lambda control: types.boolean)
+def _cancelled(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    flag = _address(context, builder, sig.args[0], args[0], cgutils.intp_t(CANCELLED))
+    return cgutils.is_not_null(builder, builder.load_atomic(flag, "monotonic", 8))
+
+
+def ignore_denormals() -> int:
+    """Count what is below 1e-308 as 0 in this thread: many x86 processors are a hundred times
+    slower there, and decaying probabilities get there. Returns the mode to restore."""
+    return 0
+
+
+def restore(mode: int) -> None:
+    pass
+
+
+def _mode_register(builder: Any, instruction: str, mode: Any) -> Any:
+    slot = cgutils.alloca_once_value(builder, mode)
+    if platform.machine().lower() in ("x86_64", "amd64"):
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
+        call = cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{instruction}")
+        builder.call(call, [builder.bitcast(slot, cgutils.voidptr_t)])
+    return builder.load(slot)
+
+
+@_primitive(ignore_denormals, lambda: types.int32)
+def _ignore_denormals(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    mode = _mode_register(builder, "stmxcsr", cgutils.int32_t(0))
+    _mode_register(builder, "ldmxcsr", builder.or_(mode, cgutils.int32_t(0x8040)))
+    return mode
+
+
+@_primitive(restore, lambda mode: types.none)
+def _restore(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    _mode_register(builder, "ldmxcsr", args[0])
+    return context.get_dummy_value()
+
+
+@inlined
+def read(numbers: Array, rows: Array, row: int, block: int) -> Number:
+    """An input. One that all policies share has a stride of 0."""
+    return get(numbers, rows[row, 0] + rows[row, 1] * block)
+
+
+@inlined
+def write(results: Array, metric: int, block: int, control: Array, value: Number) -> None:
+    put(results, metric * control[BLOCKS] + block, value)
