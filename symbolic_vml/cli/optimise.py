@@ -1,6 +1,7 @@
 """`vml optimise`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -15,27 +16,39 @@ from symbolic_vml.cli.common import (
     show,
 )
 from symbolic_vml.cli.policies import Outputs, OverOption, SchedulerOption, ThreadsOption, ranges
+from symbolic_vml.cli.records import reads_records
+from symbolic_vml.errors import VmlError
 
 commands = typer.Typer()
+
+ParetoOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="METRIC",
+        help="Also give the front against this metric. Prefix min: or max: to say which way.",
+    ),
+]
+ForEachOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Optimise each asset of a fleet: a row sets its parameters."),
+]
+MethodOption = Annotated[
+    str, typer.Option(metavar="auto|enumerate|search", help="By default, chosen by size.")
+]
 
 
 @commands.command("optimize", hidden=True)
 @commands.command()
+@reads_records(without=("time_unit", "dates", "until", "failed"))
 def optimise(
     source: ModelArgument,
+    reading: dict[str, Any],
     over: OverOption = None,
     settings: SetOption = None,
     horizon: HorizonOption = None,
-    pareto: Annotated[
-        str | None,
-        typer.Option(
-            metavar="METRIC",
-            help="Also give the front against this metric. Prefix min: or max: to say which way.",
-        ),
-    ] = None,
-    method: Annotated[
-        str, typer.Option(metavar="auto|enumerate|search", help="By default, chosen by size.")
-    ] = "auto",
+    pareto: ParetoOption = None,
+    for_each: ForEachOption = None,
+    method: MethodOption = "auto",
     seed: SeedOption = 0,
     threads: ThreadsOption = None,
     scheduler: SchedulerOption = None,
@@ -46,15 +59,24 @@ def optimise(
     from symbolic_vml.policy.model import load
 
     model = load(source, assignments("--set", settings), horizon)
-    outputs = Outputs.of(output, model.definition.files)
-    result = model.optimise(
-        ranges(over, settings),
-        pareto=pareto,
-        method=method,
-        seed=seed,
-        threads=threads,
-        scheduler=scheduler,
-    )
+    outputs = Outputs.of(output, [*model.definition.files, *filter(None, [for_each])])
+    grid = ranges(over, settings)
+    how: dict[str, Any] = {
+        "method": method,
+        "seed": seed,
+        "threads": threads,
+        "scheduler": scheduler,
+    }
+    if for_each:
+        if pareto or outputs.figures:
+            raise VmlError("--for-each gives a table; it has no front and no figure")
+        fleet = model.optimise_each(for_each, grid, **how, **reading)
+        outputs.write(fleet.table)
+        show(fleet, as_json)
+        raise typer.Exit(2 if fleet.errors else int(fleet.feasible < len(fleet.table)))
+    for name in reading:
+        raise VmlError(f"--{name.replace('_', '-')} is about the file of --for-each")
+    result = model.optimise(grid, pareto=pareto, **how)
     if outputs.tables:
         outputs.write(result.table if result.front is None else result.front)
     outputs.draw(result)

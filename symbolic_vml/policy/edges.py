@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from symbolic_vml.errors import VmlError
-from symbolic_vml.model.definition import Interval
 from symbolic_vml.output.results import format_cell
 from symbolic_vml.policy.grid import ends
 from symbolic_vml.policy.job import Job
@@ -20,7 +19,7 @@ TIE = 1e-9  # relative
 def edge_notices(job: Job, best: Policy) -> Iterator[str]:
     for name, axis in job.grid.axes.items():
         value, (low, high) = best.parameters[name], ends(axis)
-        if _is_a_choice(axis) or low == high or low < value < high:
+        if not is_on_edge(axis, value):
             continue
         edge = (
             f"the best {name}, {format_cell(value)}, lies on the"
@@ -30,9 +29,11 @@ def edge_notices(job: Job, best: Policy) -> Iterator[str]:
         yield edge + (_past_the_top(job, best, name) if value == high else "")
 
 
-def _is_a_choice(axis: Any) -> bool:
-    """Two listed values are alternatives, and both are edges."""
-    return not isinstance(axis, Interval | range) and len(axis) < 3
+def is_on_edge(axis: Any, value: float) -> bool:
+    """Two listed values are alternatives, with no edge to speak of."""
+    low, high = ends(axis)
+    is_a_choice = isinstance(axis, np.ndarray) and len(axis) < 3
+    return not is_a_choice and low < high and value in (low, high)
 
 
 def _past_the_top(job: Job, best: Policy, name: str) -> str:

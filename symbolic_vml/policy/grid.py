@@ -101,6 +101,13 @@ def take(axis: Any, positions: np.ndarray) -> np.ndarray:
     return axis[positions]
 
 
+def nearest(axis: Any, values: np.ndarray) -> np.ndarray:
+    """The position of the closest value on an evenly spaced or sorted axis, or one past an end."""
+    if isinstance(axis, np.ndarray) or len(axis) == 1:
+        return np.interp(values, axis, np.arange(len(axis))).round()
+    return ((values - axis[0]) / (axis[1] - axis[0])).round()
+
+
 def ends(axis: Any) -> tuple[float, float]:
     """The least value and the greatest."""
     if isinstance(axis, Interval):

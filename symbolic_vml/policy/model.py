@@ -24,6 +24,7 @@ from symbolic_vml.policy.workers import Scheduler
 if TYPE_CHECKING:
     import pandas as pd
 
+    from symbolic_vml.policy.fleet import Fleet
     from symbolic_vml.policy.streaming import SweepSummary
     from symbolic_vml.runtime.engine import Engine
 
@@ -129,13 +130,43 @@ class Model:
         scheduler: Scheduler = None,
     ) -> Optimum:
         """The best feasible policy of `over`, or of the model's own ranges."""
+        _check_whole("seed", seed, 0)
         return optimise(self.job(over, threads), method, pareto, seed, scheduler)
 
+    def optimise_each(
+        self,
+        assets: PathLike | pd.DataFrame,
+        over: Ranges | None = None,
+        *,
+        method: str = "auto",
+        seed: int = 0,
+        threads: int | None = None,
+        scheduler: Scheduler = None,
+        **reading: Any,
+    ) -> Fleet:
+        """The best policy for each row of a file or a DataFrame.
+
+        A column named after a parameter, or a law's path, sets it; the others are carried along.
+        `reading` settles a file that could be read in two ways, as for field records.
+        """
+        from symbolic_vml.policy.assets import read_assets
+        from symbolic_vml.policy.fleet import optimise_each
+
+        _check_whole("seed", seed, 0)
+        fleet = read_assets(assets, self.definition, **reading)
+        return optimise_each(self.job(over, threads), fleet, over is None, method, seed, scheduler)
+
     optimize = optimise
+    optimize_each = optimise_each
 
     def job(self, ranges: Ranges | None, threads: int | None = None) -> Job:
         """Internal, like `definition` and `engine`."""
-        if threads is not None and (not isinstance(threads, Integral) or threads < 1):
-            raise VmlError(f"threads: expected a whole number from 1, not {threads!r}")
+        if threads is not None:
+            _check_whole("threads", threads, 1)
         grid = Grid.of(self.definition, ranges)
         return Job(self.definition, self._conditions, self.engine, grid, threads, paces=self._paces)
+
+
+def _check_whole(name: str, value: Any, least: int) -> None:
+    if not isinstance(value, Integral) or value < least:
+        raise VmlError(f"{name}: expected a whole number from {least}, not {value!r}")

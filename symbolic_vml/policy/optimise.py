@@ -16,7 +16,7 @@ from symbolic_vml.policy.front import TradeOff, distinct
 from symbolic_vml.policy.grid import LARGEST_WHOLE, Columns, tidy
 from symbolic_vml.policy.job import LARGEST_CHUNK, Job, Span, spans
 from symbolic_vml.policy.optimum import Optimum, Policy
-from symbolic_vml.policy.progress import progress
+from symbolic_vml.policy.progress import activity, progress
 from symbolic_vml.policy.ranking import Ranking, Rows, Standings
 from symbolic_vml.policy.sweep import as_table, attributes
 from symbolic_vml.policy.workers import Scheduler, Workers, workers_for
@@ -41,7 +41,8 @@ def optimise(
         else:
             from symbolic_vml.policy.search import searched
 
-            standings = searched(ranking, seed)
+            with activity() as say:
+                standings = searched(ranking, seed, say)
     notices = list(job.definition.notices)
     if method == "search" and trade_off:
         notices.append(

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+Say = Callable[[str], None]
+
 SHOWN_FROM = 1.0  # seconds
 STATED_FROM = 3.0
 
@@ -37,7 +39,7 @@ def progress(total: int, noun: str, seconds: float) -> Iterator[Callable[[int], 
 
 
 @contextmanager
-def activity() -> Iterator[Callable[[str], None]]:
+def activity() -> Iterator[Say]:
     """Yield the function that says what work of unknown length has come to."""
     if not _is_watched():
         yield lambda text: None

@@ -9,15 +9,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, differential_evolution
 
 from symbolic_vml.model.definition import Interval
 from symbolic_vml.policy.conditions import shortfall
-from symbolic_vml.policy.grid import Columns, take
-from symbolic_vml.policy.progress import activity
+from symbolic_vml.policy.grid import Columns, nearest, take
+from symbolic_vml.policy.periods import periods
+from symbolic_vml.policy.progress import Say
 from symbolic_vml.policy.ranking import Ranking, Rows, Standings
 
 MEMBERS_PER_PARAMETER = 20
@@ -27,6 +27,7 @@ IDLE_STARTS = 3  # populations with no gain, after which the search ends
 MOST_STARTS = 12
 LEAST_GAIN = 1e-9  # relative
 LONGEST_SCAN = 128  # values of one parameter that the polish tries at once
+NEAR = (-4, -3, -2, -1, 1, 2, 3, 4)
 
 # Scores order all points with one number, and without a penalty to tune: a feasible point's is the
 # inverse hyperbolic sine of its loss, which is below 711 whatever the loss.
@@ -34,25 +35,23 @@ BREAKS_A_LIMIT = 1000.0
 RULED_OUT = 2000.0
 
 
-def searched(ranking: Ranking, seed: int) -> Standings:
-    random = np.random.default_rng(seed)
-    with activity() as say:
-        space = Space(ranking, lambda count: say(f"searching: {count:,} policies evaluated"))
-        best, idle = np.inf, 0
-        for _ in range(MOST_STARTS):
-            score = _polished(space, _evolved(space, random))
-            idle = 0 if _gains(score, best) else idle + 1
-            best = min(best, score)
-            if idle == IDLE_STARTS:
-                break
+def searched(ranking: Ranking, seed: int, say: Say = lambda text: None) -> Standings:
+    random, space = np.random.default_rng(seed), Space(ranking, say)
+    best, idle = np.inf, 0
+    for _ in range(MOST_STARTS):
+        score = _polished(space, _evolved(space, random))
+        idle = 0 if _gains(score, best) else idle + 1
+        best = min(best, score)
+        if idle == IDLE_STARTS:
+            break
     return space.standings
 
 
 class Space:
     """Scores points, evaluating each only once, and keeps the standings of all that it has met."""
 
-    def __init__(self, ranking: Ranking, report: Any) -> None:
-        self._ranking, self._report = ranking, report
+    def __init__(self, ranking: Ranking, say: Say) -> None:
+        self._ranking, self._say = ranking, say
         axes = ranking.job.grid.axes
         self._axes = {n: np.sort(a) if isinstance(a, np.ndarray) else a for n, a in axes.items()}
         self.whole = np.array([not isinstance(axis, Interval) for axis in axes.values()])
@@ -60,6 +59,12 @@ class Space:
             (a.low, a.high) if isinstance(a, Interval) else (0, len(a) - 1) for a in axes.values()
         ]
         self.low, self.high = np.array(ends, float).T
+        timed = periods(ranking.job.definition)
+        self.periods = {
+            i: a
+            for i, (name, a) in enumerate(self._axes.items())
+            if name in timed and self.whole[i]
+        }
         self._scores: dict[bytes, float] = {}
         nothing = self._policies(np.empty((0, len(axes))))
         self.standings = ranking.of(Rows(nothing, ranking.job.metrics(nothing, 0)))
@@ -87,7 +92,7 @@ class Space:
         late = ranking.misses(rows) + ~np.isfinite(losses)
         scores[passed] = np.where(late > 0, BREAKS_A_LIMIT + np.log1p(late), np.arcsinh(losses))
         self.standings = ranking.merged(self.standings, ranking.of(rows))
-        self._report(self.standings.evaluated)
+        self._say(f"searching: {self.standings.evaluated:,} policies evaluated")
         return scores
 
     def _policies(self, points: np.ndarray) -> Columns:
@@ -132,7 +137,8 @@ def _polished(space: Space, point: np.ndarray) -> float:
     """The score reached by moving to the best neighbour for as long as there is a better one."""
     score = space.scores(point[None])[0]
     for _ in range(MOST_GENERATIONS):
-        neighbours = space.within(point + np.array(list(_moves(space, point))))
+        moved = point + np.array(list(_moves(space, point)))
+        neighbours = space.within(np.vstack([moved, _in_step(space, point)]))
         scores = space.scores(neighbours)
         if not _gains(scores.min(), score):
             break
@@ -141,18 +147,41 @@ def _polished(space: Space, point: np.ndarray) -> float:
 
 
 def _moves(space: Space, point: np.ndarray) -> Iterator[np.ndarray]:
-    """Along each parameter, near and far; then two at once, as one period often divides another."""
+    """Along each parameter, near and far; then a little along two at once."""
     units, widths = np.eye(len(point)), space.high - space.low
     for axis, unit in enumerate(units):
         if not space.whole[axis]:
             lengths = widths[axis] * 0.5 ** np.arange(32)
-        elif widths[axis] <= LONGEST_SCAN:
-            lengths = np.arange(widths[axis] + 1)
         else:
-            lengths = np.geomspace(1, widths[axis], LONGEST_SCAN // 2)
+            lengths = _whole_numbers_to(widths[axis])
         yield from np.outer(np.append(lengths, -lengths), unit)
     steps = units * np.where(space.whole, 1, widths / 1000)
-    for (first, second), a, b in product(
-        combinations(steps, 2), *[(-4, -3, -2, -1, 1, 2, 3, 4)] * 2
-    ):
+    for (first, second), a, b in product(combinations(steps, 2), NEAR, NEAR):
         yield a * first + b * second
+
+
+def _in_step(space: Space, point: np.ndarray) -> np.ndarray:
+    """Points whose periods keep or gain a common beat.
+
+    Tasks that fall due together share their costs, so good policies lie where periods divide one
+    another, and a change of one period alone cannot lead from one such policy to the next.
+    """
+    if len(space.periods) < 2:
+        return np.empty((0, len(point)))
+    now = np.array([take(axis, point[[i]].astype(int))[0] for i, axis in space.periods.items()])
+    beats = _whole_numbers_to(now.max())[1:, None]
+    snapped = np.maximum((now / beats).round(), 1) * beats
+    scaled = np.outer([1 + step / period for period in now if period for step in NEAR], now)
+    wanted = np.vstack([snapped, scaled])
+    points = np.tile(point, (len(wanted), 1))
+    for (i, axis), column in zip(space.periods.items(), wanted.T, strict=True):
+        points[:, i] = nearest(axis, column)
+    return points
+
+
+def _whole_numbers_to(top: float) -> np.ndarray:
+    """All of them from 0, or for a high `top` the first ones and then ever fewer."""
+    if top <= LONGEST_SCAN:
+        return np.arange(top + 1.0)
+    half = LONGEST_SCAN // 2
+    return np.append(np.arange(half), np.geomspace(half, top, half).round())

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from symbolic_vml.policy.job import Job
@@ -42,6 +45,45 @@ class Local:
 
     def map(self, task: Callable[[Job, Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
         return (task(self.job, item) for item in items)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """A task on each thread, for tasks whose own calls of the engine are too small to share."""
+
+    job: Job
+    threads_per_task = 1
+
+    @property
+    def threads(self) -> int:
+        return self.job.cores
+
+    def map(self, task: Callable[[Job, Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+        pool = ThreadPoolExecutor(self.threads)
+        submit = partial(pool.submit, task, replace(self.job, threads=1))
+        try:
+            yield from in_order(submit, items, lambda: 2 * self.threads, Future.result)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def in_order(
+    submit: Callable[[Item], Any],
+    items: Iterable[Item],
+    most: Callable[[], int],
+    wait: Callable[[Any], Answer],
+) -> Iterator[Answer]:
+    """Each item's answer, with no more than `most()` submitted and not yet yielded."""
+    flying: deque[Any] = deque()
+    try:
+        for item in items:
+            flying.append(submit(item))
+            while len(flying) >= most():
+                yield wait(flying.popleft())
+        while flying:
+            yield wait(flying.popleft())
+    finally:
+        flying.clear()  # Dask cancels a task once nothing holds its future
 
 
 def workers_for(job: Job, scheduler: Scheduler) -> AbstractContextManager[Workers]:
