@@ -47,8 +47,10 @@ def validate(
     from symbolic_vml.model.loader import read_model
     from symbolic_vml.model.outline import outline
     from symbolic_vml.model.settings import with_settings
+    from symbolic_vml.runtime.engine import check_size
 
     definition = with_settings(read_model(model), assignments("--set", settings), horizon)
+    check_size(definition)
     show(outline(definition), as_json)
 
 

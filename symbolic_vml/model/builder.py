@@ -25,7 +25,7 @@ from symbolic_vml.model.definition import (
     Rules,
     Variable,
 )
-from symbolic_vml.model.expressions import Expression, Parameter, Settable
+from symbolic_vml.model.expressions import Expression, Number, Operation, Parameter, Settable
 from symbolic_vml.model.fitted import FittedFiles
 from symbolic_vml.model.fitted_schema import Data
 from symbolic_vml.model.names import REST, Names
@@ -84,7 +84,8 @@ class Builder:
             steps = (value(step, place / "at" / index) for index, step in enumerate(node["at"]))
             return Calendar(tuple(steps), str(place))
         every = value(node["every"], place / "every")
-        return Periodic(every, self.optional_value(node, "first", place), str(place))
+        first = self.optional_value(node, "first", place)
+        return Periodic(every, first and _first_due(first, every), str(place))
 
     def component(self, name: str, node: Data, place: Place) -> Component:
         laws, moves = {}, self.moves(name, node, place / "next")
@@ -217,6 +218,13 @@ class Builder:
                 raise here.error("only one probability may be 'rest'")
             chances[state] = None if chance == REST else self.names.of_parameters(chance, here)
         return Chances(chances, str(place))
+
+
+def _first_due(first: Expression, every: Expression) -> Expression:
+    """There is no step 0, so a schedule that starts there is first due one period later."""
+    if isinstance(first, Number):
+        return first if first.value else every
+    return Operation("+", (first, Operation("*", (Operation("not", (first,)), every))))
 
 
 def _the_one_of(keys: tuple[str, ...], node: Mapping[str, Any], place: Place) -> str:

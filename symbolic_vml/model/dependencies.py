@@ -28,8 +28,9 @@ def evaluation_order(definition: Definition) -> tuple[str, ...]:
 
 def step_order(definition: Definition) -> list[str]:
     """The same, with the utilities."""
-    nodes = {**definition.diagnostics, **definition.variables, **definition.actions}
-    return in_order(step_inputs(definition), {name: node.place for name, node in nodes.items()})
+    sections = definition.diagnostics, definition.variables, definition.actions
+    places = {name: node.place for section in sections for name, node in section.items()}
+    return in_order(step_inputs(definition), places)
 
 
 def in_order(inputs: Mapping[str, Iterable[str]], places: Mapping[str, str]) -> list[str]:

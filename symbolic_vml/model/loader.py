@@ -36,10 +36,10 @@ def read_model(source: PathLike | Mapping[str, Any]) -> Definition:
 
 def parse_condition(definition: Definition, text: str, place: str) -> Expression:
     """An expression of the step, given apart from the model's file."""
-    subjects = {**definition.components, **definition.diagnostics, **definition.variables}
+    subjects = definition.components, definition.diagnostics, definition.variables
     scope = step_scope(
         {section: getattr(definition, section) for section in KINDS},
-        {name: subject.states for name, subject in subjects.items()},
+        {name: subject.states for section in subjects for name, subject in section.items()},
     )
     return parse(text, scope, place)
 

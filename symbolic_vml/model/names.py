@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from symbolic_vml.errors import LimitError, did_you_mean
@@ -26,7 +26,12 @@ KINDS = {
     "utilities": "a utility",
     "metrics": "a metric",
 }
-_TERMS = {"parameters": Parameter, "schedules": Due, "actions": Taken, "utilities": Utility}
+_TERMS: dict[str, Callable[[str], Expression]] = {
+    "parameters": Parameter,
+    "schedules": Due,
+    "actions": Taken,
+    "utilities": Utility,
+}
 
 
 def step_scope(names: Mapping[str, Iterable[str]], states: Mapping[str, tuple[str, ...]]) -> Scope:

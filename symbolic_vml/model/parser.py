@@ -252,6 +252,8 @@ class _Parser:
             )
         if name in scope.kinds:
             return self.error(f"{name!r} is {scope.kinds[name]}; {scope.rule}")
+        if name.lower() in ("nan", "inf", "infinity"):
+            return self.error(f"expected a finite number, not {name!r}")
         known = [*scope.terms, *scope.states]
         advice = self.quoting_advice(name, known) or did_you_mean(name, known)
         return self.error(f"unknown name {name!r}{advice}")

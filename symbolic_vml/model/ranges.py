@@ -19,7 +19,7 @@ UNSIGNED = r"(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _DECIMAL = re.compile(rf"[+-]?{UNSIGNED}")
 _OTHER_BASE = re.compile(r"0x[0-9a-fA-F]{1,16}|0o[0-7]{1,21}")
 _NOT_FINITE = re.compile(r"[+-]?\.(?:inf|nan)", re.IGNORECASE)
-_RANGE = re.compile(r"(\S+?) ?\.\. ?(\S+)(?: by (\S+))?")
+_RANGE = re.compile(r"(?>(\S+?) ?\.\.) ?(\S+)(?: by (\S+))?")
 
 
 def number_in(text: str) -> float | None:

@@ -7,6 +7,7 @@ The tree is built from the parser's events, so that the limits apply before anyt
 from __future__ import annotations
 
 import os
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from numbers import Number
@@ -40,7 +41,8 @@ def read_yaml(path: Path, label: str) -> Place:
             "share repeated parts through anchors, or give long tables as laws"
         )
     try:
-        text = decode(data, label)
+        # What looks the same is the same: an accent typed apart, a space pasted from a page.
+        text = unicodedata.normalize("NFC", decode(data, label)).replace("\xa0", " ")
     except VmlError as error:
         raise ModelError(str(error)) from error
     try:

@@ -6,8 +6,12 @@ from typing import NamedTuple
 from symbolic_vml.errors import ModelError
 from symbolic_vml.model.ranges import UNSIGNED
 
-# Any letter of any script, with its accents: all but spaces and ASCII punctuation.
-_LETTER = r"[^\s!-/:-@\[-^`{-~]"
+# What a word processor puts in place of the symbols.
+_TYPESET = {"–": "-", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!="} | dict.fromkeys(
+    "‘’“”", "'"
+)
+# Any letter of any script, with its accents: all but spaces and punctuation.
+_LETTER = rf"[^\s!-/:-@\[-^`{{-~{''.join(_TYPESET)}]"
 _TOKEN = re.compile(
     rf"""\s*(?:
         (?P<number>(?>{UNSIGNED}))(?!{_LETTER}|\.)
@@ -27,6 +31,7 @@ _ADVICE = {
     "%": "write a share as a fraction of 1, and a period as a schedule",
     "'": "the quote is not closed",
     '"': "the quote is not closed",
+    **{typeset: f"write {plain}, or quote the name" for typeset, plain in _TYPESET.items()},
 }
 
 

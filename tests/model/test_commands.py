@@ -39,6 +39,22 @@ def test_validate(run):
     assert refused.err.startswith("door.yaml:49: components.roller.next.normal: ")
 
 
+def test_validate_refuses_a_model_that_is_too_large(run, tmp_path):
+    changes = {}
+    for unit in range(40):
+        wear = [
+            {"when": f"u{(unit + 1) % 40} == down", "then": {"down": 0.2, "up": "rest"}},
+            {"then": {"down": 0.1, "up": "rest"}},
+        ]
+        changes[f"components/u{unit}"] = {"states": ["up", "down"], "initial": "up"}
+        changes[f"components/u{unit}/next"] = {"up": wear}
+    changes["metrics/cost/mean"] = "u0 == down"
+    (file := tmp_path / "ring.json").write_text(json.dumps(pump(changes)))
+    outcome = run("validate", file)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "limit" in outcome.err
+
+
 def test_validate_notices_a_bad_range(run, tmp_path):
     (file := tmp_path / "pump.json").write_text(json.dumps(pump({"optimise/over/p": "0.5..1.5"})))
     outcome = run("validate", file)

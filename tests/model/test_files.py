@@ -55,6 +55,11 @@ def test_encodings_and_line_ends(write, encoding, newline):
     assert read_model(write(AWKWARD.replace("\n", newline).encode(encoding))) == clean
 
 
+def test_text_that_looks_the_same_is_the_same(write):
+    pasted = AWKWARD.replace("clé:", "cle\u0301:").replace("horizon: ", "horizon:\xa0")
+    assert read_model(write(pasted)) == read_model(write(AWKWARD))
+
+
 def test_states_are_the_text_that_was_written(write):
     model = read_model(write(AWKWARD))
     assert model.components["clé"].states == ("on", "no", "1", "1.10", "01", "true", "très usé")

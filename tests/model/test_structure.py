@@ -146,6 +146,12 @@ def test_optional_parts():
     assert model.goal.over == {"p": Interval(0.1, 0.9), "q": (1, 2), "pump.good.scale": (5,)}
 
 
+@pytest.mark.parametrize(("first", "q", "due"), [(0, 2, 3), (5, 2, 5), ("q", 0, 3), ("q", 2, 2)])
+def test_a_schedule_from_step_0_is_first_due_a_period_later(first, q, due):
+    visit = read_model(pump({"schedules/visit/first": first})).schedules["visit"]
+    assert value_of(visit.first, {"period": 3, "q": q}) == due
+
+
 def test_every_law_value_has_a_path():
     piecewise = {"law": "piecewise", "cuts": [2], "rates": [0.1, "p"], "weight": 1, "step": 2}
     model = read_model(pump({LAW: {"law": "mixture", "parts": [piecewise], "max": 9}}))
