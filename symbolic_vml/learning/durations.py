@@ -57,7 +57,11 @@ def failures(records: Records) -> np.ndarray | None:
 
     A column that may say so, but could be read either way round, is an error.
     """
-    if {"event", "censored"} <= records.named and records.has("event") and records.has("censored"):
+    if (
+        {"event", "censored"} <= records.named.keys()
+        and records.has("event")
+        and records.has("censored")
+    ):
         raise RecordsError("give --event or --censored, not both")
     if "censored" in records.named and records.has("censored"):
         return ~records.events("censored")

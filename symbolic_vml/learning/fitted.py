@@ -67,7 +67,10 @@ class Fit(Result):
 
     method: ClassVar[str]
     origin: Origin
-    _figure_size: ClassVar[tuple[float, float]] = (7.0, 4.2)
+
+    @property
+    def _figure_size(self) -> tuple[float, float]:
+        return 7.0, 4.2
 
     @abstractmethod
     def _estimate(self) -> Estimate:

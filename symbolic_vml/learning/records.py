@@ -81,7 +81,7 @@ class Records:
         self.name, self.reading, self.origin = name, reading, origin
         self.rows, self.notices = grid.rows, list(grid.notices)
         self.columns = [column.name for column in grid.columns]
-        self.named = {role for role, column in roles.items() if column is not None}
+        self.named = {role: column for role, column in roles.items() if column is not None}
         self._grid, self._index = grid, index
         self._roles = lookup.assign_roles(name, grid, roles)
         self._values = Values(grid, reading, self.note)

@@ -1,0 +1,185 @@
+"""`fit inspections`: the options, the fit, and what the user should know of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from symbolic_vml.errors import RecordsError
+from symbolic_vml.learning.fitted import Origin
+from symbolic_vml.learning.inspections.chain import Chain, Likelihood, is_complete
+from symbolic_vml.learning.inspections.result import InspectionsFit, Rows
+from symbolic_vml.learning.inspections.search import (
+    NEGLIGIBLE,
+    Assumptions,
+    even_misreads,
+    most_likely,
+)
+from symbolic_vml.learning.inspections.uncertainty import uncertainty
+from symbolic_vml.learning.inspections.visits import ROLES, Visits, read_visits
+from symbolic_vml.learning.likelihood import check_confidence
+from symbolic_vml.learning.reading.options import SECONDS
+from symbolic_vml.learning.records import Records, Source, read_records
+
+
+def fit_inspections(
+    records: Source,
+    *,
+    step: float = 1.0,
+    states: str | Sequence[str] | None = None,
+    one_way: bool = False,
+    misread: bool = False,
+    misread_rate: float | None = None,
+    confidence: float = 0.95,
+    **reading: Any,
+) -> InspectionsFit:
+    """The chance of each move in one `step` of time, from the states noted at inspections.
+
+    `given="roller"` fits one table for each value of that column. `misread` also fits the chance
+    of each wrong reading; `misread_rate` states it. `one_way` forbids moves back along `states`.
+    """
+    _check_options(step, misread, misread_rate, confidence)
+    table = read_records(records, ROLES, **reading)
+    if table.has("next_state") and table.has("lower") and "time" not in table.named:
+        raise RecordsError(
+            f"{table.name}: these rows are sojourns, not visits; use 'fit lifetimes', or name the"
+            " column of the visits' times with --time"
+        )
+    exact = not (misread or misread_rate)
+    visits = read_visits(table, step, _listed(states), exact, one_way)
+    table.warn_of_pooling()
+    known_reads = None if misread else even_misreads(len(visits.states), misread_rate or 0.0)
+    assumptions = Assumptions(_possible_moves(table, visits, one_way), known_reads)
+
+    likelihood = Likelihood(visits, hidden=not (exact and is_complete(visits)))
+    search, best = most_likely(visits, likelihood, assumptions)
+    counted = not best.history
+    spread = uncertainty(search, best.point, counted, confidence)
+    chain, lower, upper, unsettled, exposure = map(
+        search.like.reshaped,
+        (best.point, spread.lower, spread.upper, spread.unsettled, search.counts(best.point)),
+    )
+    ruled = ~assumptions.possible | (assumptions.possible.sum(1, keepdims=True) == 1)
+    lower.wear[:, ruled] = upper.wear[:, ruled] = chain.wear[:, ruled]
+    shown = (exposure.wear.sum(-1) > NEGLIGIBLE) | ruled.all(1)
+    # An estimate of 0 is open too if the likelihood does not fall as it leaves 0.
+    open_ended = (unsettled.wear | (upper.wear - lower.wear > 0.999)) & shown[..., None] & ~ruled
+
+    if not best.converged:
+        table.note("EM had not settled when it stopped: the likelihood is almost flat")
+    _note_doubts(table, visits, chain, shown, open_ended, likelihood.gaps)
+    in_wear = spread.varied < chain.wear.size
+    return InspectionsFit(
+        states=visits.states,
+        given=_given_name(table, visits),
+        step=step,
+        estimated_by="counting" if counted else "forward-backward" if likelihood.hidden else "EM",
+        log_likelihood=best.log_likelihood - _own_likelihood_of_given(visits, likelihood, chain),
+        confidence=confidence,
+        origin=_per_step(table.origin, step),
+        notices=tuple(table.notices),
+        _contexts=visits.contexts,
+        _wear=Rows(chain.wear, lower.wear, upper.wear, exposure.wear, shown),
+        _reads=Rows(chain.reads, lower.reads, upper.reads, exposure.reads, None)
+        if misread
+        else None,
+        _varied=spread.varied[in_wear],
+        _covariance=None if open_ended.any() else spread.covariance[np.ix_(in_wear, in_wear)],
+        _history=best.history,
+    )
+
+
+def _check_options(step: float, misread: bool, rate: float | None, confidence: float) -> None:
+    check_confidence(confidence)
+    if not 0 < step < math.inf:
+        raise RecordsError(f"--step {step:g}: expected a length of time above 0")
+    if rate is not None and misread:
+        raise RecordsError("give --misread to fit the wrong readings, or --misread-rate, not both")
+    if rate is not None and not 0 <= rate < 0.5:
+        raise RecordsError(f"--misread-rate {rate:g}: expected a probability below 0.5")
+
+
+def _listed(states: str | Sequence[str] | None) -> list[str] | None:
+    if states is None:
+        return None
+    return [
+        str(name).strip() for name in (states.split(",") if isinstance(states, str) else states)
+    ]
+
+
+def _possible_moves(table: Records, visits: Visits, one_way: bool) -> np.ndarray:
+    """A state that is never followed by another visit can only be taken to last."""
+    size = len(visits.states)
+    possible = np.triu(np.ones((size, size), bool)) if one_way else np.ones((size, size), bool)
+    before, _ = visits.consecutive(visits.state)
+    for state in np.flatnonzero(np.bincount(visits.state[before], minlength=size) == 0):
+        if possible[state].sum() > 1:
+            name = visits.states[state]
+            table.note(f"no unit was seen again after {name}, so {name} is taken to last")
+        possible[state] = np.arange(size) == state
+    return possible
+
+
+def _note_doubts(
+    table: Records,
+    visits: Visits,
+    chain: Chain,
+    shown: np.ndarray,
+    open_ended: np.ndarray,
+    gaps: np.ndarray,
+) -> None:
+    def listed(rows: np.ndarray) -> str:
+        names = [
+            visits.states[state] + (f" while {visits.contexts[g]}" if visits.contexts[g] else "")
+            for g, state in np.argwhere(rows)
+        ]
+        return ", ".join(names[:6]) + (" ..." if names[6:] else "")
+
+    if not shown.all():
+        table.note(f"no record tells what follows {listed(~shown)}; there is no row for that")
+    if open_ended.any():
+        table.note(
+            f"the records cannot settle the moves from {listed(open_ended.any(-1))}: other values"
+            " fit as well, so there is no covariance; more visits, a longer --step, --one-way or"
+            " --misread-rate may settle them"
+        )
+    if (common := int(np.gcd.reduce(gaps))) > 1:
+        table.note(
+            f"visits are always a multiple of {common} steps apart, so single steps are inferred;"
+            " a longer --step would assume less"
+        )
+    if (chain.reads.argmax(1) != np.arange(len(chain.reads))).any():
+        table.note("a state is more often read as another than as itself: distrust this fit")
+    if visits.context_changes and (gaps.max() > 1 or not is_complete(visits)):
+        table.note(
+            f"where it was not seen, {table.column('given').name} is taken to follow a Markov chain"
+            " of its own"
+        )
+
+
+def _given_name(table: Records, visits: Visits) -> str | None:
+    """As the user spelt it, which is likelier than the header to be the model's name."""
+    return None if visits.contexts == ("",) else table.named["given"]
+
+
+def _own_likelihood_of_given(visits: Visits, likelihood: Likelihood, chain: Chain) -> float:
+    """Taking it away leaves the likelihood of the states, to compare with a fit without `given`."""
+    contexts = len(visits.contexts)
+    if contexts == 1:
+        return 0.0
+    alone = replace(visits, states=("",), state=np.zeros_like(visits.state))
+    initial = chain.initial.reshape(contexts, -1).sum(1)
+    marginal = Chain(np.ones((contexts, 1, 1)), chain.drift, np.ones((1, 1)), initial)
+    return Likelihood(alone, likelihood.hidden)(marginal)[0]
+
+
+def _per_step(origin: Origin, step: float) -> Origin:
+    """A table's time unit is its step: `week` for seven days, and otherwise `30 day`."""
+    unit = origin.time_unit
+    if unit is None or step == 1:
+        return origin
+    length = SECONDS.get(unit, math.nan) * step
+    named = (name for name, seconds in SECONDS.items() if math.isclose(seconds, length))
+    return replace(origin, time_unit=next(named, f"{step:g} {unit}"))
