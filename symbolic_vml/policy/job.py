@@ -17,7 +17,7 @@ from symbolic_vml.policy.grid import Columns, Grid
 
 Span = tuple[int, int]
 
-LARGEST_CHUNK = 2**18  # policies; this bounds the memory of a job of any size
+LARGEST_CHUNK = 2**17  # policies; this bounds the memory of a job of any size
 CHUNK_SECONDS = 0.5  # about what an interruption loses, and the pace of the progress bar
 TRIAL_SECONDS = 0.05
 TRIAL_SHARE = 16  # a trial evaluates at most one policy in so many
