@@ -138,16 +138,17 @@ def detect(
 def _stream_of(values: Any, reading: dict[str, Any]) -> Stream:
     if isinstance(values, str | os.PathLike | pd.DataFrame):
         table = read_records(values, ("column", "event", "entry", "date"), **reading)
-        return _stream_in(table, reading.get("column") or _evident_column(table, reading))
+        return _stream_in(table, "column" if table.has("column") else _evident_column(table))
     event, entry = reading.pop("event", None), reading.pop("entry", None)
     if reading:
         raise VmlError(f"unknown option {next(iter(reading))!r} for a sequence of numbers")
     return Stream(str(getattr(values, "name", None) or "value"), observations(values, event, entry))
 
 
-def _evident_column(table: Records, reading: Mapping[str, Any]) -> str:
-    taken = {str(reading.get(role) or role).lower() for role in ("event", "entry", "date")}
-    others = [name for name in table.columns if name.lower() not in taken]
+def _evident_column(table: Records) -> str:
+    others = [column.name for column in table.spare_columns()]
+    if len(others) > 1:
+        others = [name for name in others if _has_numbers(table, name)]
     usual = [name for name in others if name.lower() in ("value", "duration")]
     if not usual and table.has("event"):  # without it, `time` may well be a clock
         usual = [name for name in others if name.lower() == "time"]
@@ -158,9 +159,13 @@ def _evident_column(table: Records, reading: Mapping[str, Any]) -> str:
     return (usual or others)[0]
 
 
+def _has_numbers(table: Records, column: str) -> bool:
+    """Even in one cell: a column with a misprint must not be passed over for another."""
+    return bool(pd.Series(table.text(column, "")).str.fullmatch(r"[-+]?\d[-+\d.,eE ]*").any())
+
+
 def _stream_in(table: Records, column: str) -> Stream:
-    values = table.numbers(column, empty=np.nan)
-    table.refuse(np.isinf(values), column, "is not finite")
+    name, values = table.column(column).name, table.numbers(column, empty=np.nan)
     ended = table.events("event") if table.has("event") else 1.0
     entry = table.numbers("entry", empty=0.0) if table.has("entry") else np.zeros(len(table))
     table.refuse(
@@ -169,21 +174,28 @@ def _stream_in(table: Records, column: str) -> Stream:
     table.warn_of_pooling()
     rows, dates = np.flatnonzero(~np.isnan(values)), None
     if empty := len(table) - len(rows):
-        table.note(f"{table.name}: {column} is empty in {empty:,} of the rows, which are left out")
+        table.note(f"{table.name}: {name} is empty in {empty:,} of the rows, which are left out")
     if table.has("date"):
-        times = table.times("date")[rows]
+        read = table.dates if table.holds_dates("date") else table.numbers
+        times = read("date").astype(float)[rows]
         if (np.diff(times) < 0).any():
             table.note(f"{table.name}: the rows are not in order of date, and were sorted")
             rows = rows[::-1] if (np.diff(times) <= 0).all() else rows[times.argsort(kind="stable")]
-        dates = table.text("date")[rows]
-    return Stream(column, stack(values, ended, entry)[:, rows], dates, tuple(table.notices))
+        dates = (table.dates if table.holds_dates("date") else table.text)("date")[rows]
+    return Stream(name, stack(values, ended, entry)[:, rows], dates, tuple(table.notices))
 
 
 def _dated(alarm: Alarm, dates: np.ndarray | None) -> Alarm:
     if dates is None:
         return alarm
     raised_on, changed_on = dates[alarm.raised_at - 1], dates[alarm.changed_at - 1]
-    return replace(alarm, raised_on=str(raised_on), changed_on=str(changed_on))
+    return replace(alarm, raised_on=_written(raised_on), changed_on=_written(changed_on))
+
+
+def _written(date: object) -> str:
+    if isinstance(date, np.datetime64):
+        return str(date.astype("datetime64[s]")).removesuffix("T00:00:00")
+    return str(date)
 
 
 def _when(position: int, date: str | None) -> int | str:

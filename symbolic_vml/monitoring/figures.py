@@ -1,4 +1,4 @@
-"""The pictures of `detect` and `adapt`."""
+"""The picture of `detect`."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from symbolic_vml.output.canvas import COLOURS, canvas
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-BLUE, RED, GREEN, ORANGE = COLOURS[:4]
+BLUE, RED, GREEN = COLOURS[:3]
 
 
 def detection_figure(name: str, data: np.ndarray, test: str, looks: Sequence[Look]) -> Figure:

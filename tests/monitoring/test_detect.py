@@ -109,7 +109,7 @@ def test_the_command_sorts_an_export_dates_its_alarms_and_writes_files(run, tmp_
     dates = pd.date_range("2024-01-01", periods=400).strftime("%Y-%m-%d")
     export = pd.DataFrame({"date": dates, "gap": regimes((10, 1), (16, 1)).round(1), "depot": "a"})
     export[::-1].to_csv(file, index=False)
-    outcome = run("detect", file, "--column", "gap", "--json", "-o", table, "-o", figure)
+    outcome = run("detect", file, "--json", "-o", table, "-o", figure)
     alarm = outcome.json["alarms"][0]
     assert (alarm["changed_at"], alarm["changed_on"], alarm["direction"]) == (200, dates[199], "up")
     assert "sorted" in outcome.err and figure.read_bytes().startswith(b"\x89PNG")
