@@ -1,0 +1,1 @@
+"""One kind of figure a module. `reporting.plot` chooses among them."""
