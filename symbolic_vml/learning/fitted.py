@@ -140,7 +140,7 @@ def _as_yaml(document: Mapping[str, Any]) -> str:
     writer = YAML(typ="safe", pure=True)
     writer.default_flow_style = None
     writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    writer.width = 100
+    writer.width = 1_000_000  # one line for each row of a matrix
     text = io.StringIO()
     writer.dump(document, text)
     return text.getvalue()

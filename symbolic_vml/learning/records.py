@@ -138,12 +138,9 @@ class Records:
 
     def events(self, role: str, empty: bool | None = None) -> np.ndarray:
         """Booleans, from 1/0, true/false, yes/no, F/S, Failed/Censored and the like."""
-        column = self.column(role)
         with self._placing(role):
-            events = read_events(column, role, self.reading.failed)
-        if role == "event" and self.reading.failed is not None:
-            return events
-        return self._filled(role, events, column.has_no_value(), empty)
+            events, gaps = read_events(self.column(role), role, self.reading.failed)
+        return self._filled(role, events, gaps, empty)
 
     def holds_dates(self, role: str) -> bool:
         return holds_dates(self.column(role))

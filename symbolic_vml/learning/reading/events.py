@@ -4,18 +4,20 @@ import re
 
 import numpy as np
 
-from symbolic_vml.learning.reading.grid import CellFault, Column, distinct, folded
+from symbolic_vml.learning.reading.grid import CellFault, Column, folded
 
 _YES = {"1", "true", "t", "yes", "y", "oui", "vrai", "ja", "wahr"}
 _NO = {"0", "false", "no", "n", "non", "faux", "nein", "falsch"}
 _FAILED = {"failed", "failure", "fail", "broken", "dead", "scrapped", "uncensored"}
 _RUNNING = {"s", "c", "censored", "suspended", "suspension", "running", "still running", "alive"}
 _RUNNING |= {"survived", "in service", "working", "right censored", "right-censored"}
+_MOST_WORDS = 12
 
 
 def _words(column: Column) -> tuple[np.ndarray, list[str]]:
-    codes, words = distinct(column.plain)
-    return codes, [_word(word) for word in words]
+    encoded = column.cells.dictionary_encode(null_encoding="encode")
+    words = Column(column.name, encoded.dictionary).plain.to_pylist()
+    return encoded.indices.to_numpy(), [_word(word) for word in words]
 
 
 def _word(text: str) -> str:
@@ -29,15 +31,17 @@ def says_what_happened(column: Column) -> bool:
 
 
 def looks_like_events(column: Column) -> bool:
+    if len(column.cells[:1000].unique()) > _MOST_WORDS:
+        return False
     words = set(_words(column)[1]) - {""}
     return len(words) > 1 and words <= _YES | _NO | _FAILED | _RUNNING | {"f"}
 
 
-def read_events(column: Column, role: str, failed: str | None) -> np.ndarray:
-    """Whether each row has what the role names: an `event`, being `censored`, `scrapped`..."""
+def read_events(column: Column, role: str, failed: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each row has what the role names (an `event`, being `censored`...), or no value."""
     codes, words = _words(column)
     if failed is not None and role == "event":
-        return _listed(codes, words, failed)
+        return _listed(codes, words, failed), np.zeros(len(codes), bool)
     happened, pending = (_RUNNING, _FAILED) if role == "censored" else (_FAILED, _RUNNING)
     meanings = dict.fromkeys(_YES | happened, True) | dict.fromkeys(_NO | pending, False)
     meanings[""] = False
@@ -54,7 +58,7 @@ def read_events(column: Column, role: str, failed: str | None) -> np.ndarray:
         remedy = "; list the values that mean a failure with --failed" if role == "event" else ""
         cause = f"is not one of 1/0, true/false, yes/no, F/S or failed/censored{remedy}"
         raise CellFault(unknown[codes], cause)
-    return np.array([meanings[word] for word in words])[codes]
+    return np.array([meanings[word] for word in words])[codes], (np.array(words) == "")[codes]
 
 
 def _listed(codes: np.ndarray, words: list[str], failed: str) -> np.ndarray:
