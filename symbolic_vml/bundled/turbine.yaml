@@ -11,7 +11,7 @@ parameters:
   vibration_period: 26
   blade_period: 52
   battery_period: 100
-  climb_cost: 900
+  climb_cost: 500
   lost_week: 9000
 
 schedules:
@@ -40,8 +40,8 @@ components:
     states: [fresh, thin, dry]
     initial: fresh
     next:
-      fresh: {thin: 0.06, fresh: rest}
-      thin: {dry: 0.06, thin: rest}
+      fresh: {thin: 0.12, fresh: rest}
+      thin: {dry: 0.12, thin: rest}
   bearing:
     states: [good, pitted, failed]
     initial: good
@@ -61,8 +61,8 @@ components:
     states: [new, aged, weak, failed]
     initial: new
     next:
-      new: {aged: 0.02, new: rest}
-      aged: {weak: 0.02, aged: rest}
+      new: {aged: 0.012, new: rest}
+      aged: {weak: 0.012, aged: rest}
       weak: {failed: 0.02, weak: rest}
 
 diagnostics:
@@ -95,7 +95,7 @@ actions:
 
 utilities:
   climb: oil_change or greasing or vibration_survey or blade_survey or battery_change
-  tasks: 2600 * oil_change + 400 * greasing + 1200 * vibration_survey + 2500 * blade_survey
+  tasks: 6000 * oil_change + 150 * greasing + 1200 * vibration_survey + 7000 * blade_survey
   repairs: 30000 * mend_gearbox + 18000 * mend_bearing + 6000 * mend_blades + 1200 * change_battery
   damage: 150000 * (gearbox == failed) + 70000 * (bearing == failed) + 120000 * (blades == failed)
   stops: (gearbox == failed) + (bearing == failed) + (blades == failed) + (battery == failed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -40,11 +41,11 @@ class Grid:
         check_names(definition, given)
         return cls({name: _axis(name, values) for name, values in given.items()})
 
-    @property
+    @cached_property
     def continuous(self) -> list[str]:
         return [name for name, axis in self.axes.items() if isinstance(axis, Interval)]
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of policies, of a grid with no continuous range."""
         return math.prod(map(len, self.axes.values()))
@@ -71,9 +72,9 @@ class Grid:
             runs = last - first + 1
             values = take(axis, np.arange(first, first + min(runs, len(axis))) % len(axis))
             if runs > len(axis):
-                values = np.tile(values, -(-runs // len(axis)))[:runs]
+                values = values[None].repeat(-(-runs // len(axis)), 0).ravel()[:runs]
             if stride > 1:
-                lengths = np.full(runs, stride)
+                lengths = np.array(stride).repeat(runs)
                 lengths[0] -= start - first * stride
                 lengths[-1] -= (last + 1) * stride - stop
                 values = values.repeat(lengths)
@@ -126,11 +127,11 @@ def tidy(value: float) -> float:
 def _axis(name: str, values: Any) -> Axis:
     if isinstance(values, str):
         values = parse_range(values, name)
-    if isinstance(values, Interval | Steps):
-        return values
     if isinstance(values, range) and values:
         if max(abs(values[0]), abs(values[-1])) > LARGEST_WHOLE:
             raise ModelError(f"{name}: whole numbers past {LARGEST_WHOLE:,} cannot be told apart")
+        return values
+    if isinstance(values, Interval | Steps):
         return values
     return _listed(name, list(values) if isinstance(values, Iterable) else [values])
 

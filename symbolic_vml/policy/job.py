@@ -65,6 +65,10 @@ class Job:
             return policies, count
         return {name: column[passed] for name, column in policies.items()}, int(passed.sum())
 
+    def is_one_chunk(self) -> bool:
+        size = self.grid.size
+        return size <= LARGEST_CHUNK and size * self.pace(Job.metrics) <= CHUNK_SECONDS
+
     def pace(self, work: Callable[[Job, Columns, int], object]) -> float:
         """The seconds that one thread needs to do `work` on a policy, from a short trial."""
         key = (work, self.long_run, *self.grid.axes)

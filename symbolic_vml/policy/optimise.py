@@ -10,7 +10,7 @@ import numpy as np
 
 from symbolic_vml.errors import ModelError, VmlError, did_you_mean
 from symbolic_vml.model.settings import default_values
-from symbolic_vml.policy.conditions import met, shortfall
+from symbolic_vml.policy.conditions import shortfall
 from symbolic_vml.policy.edges import edge_notices
 from symbolic_vml.policy.front import TradeOff, distinct
 from symbolic_vml.policy.grid import LARGEST_WHOLE, Columns, tidy
@@ -18,7 +18,7 @@ from symbolic_vml.policy.job import LARGEST_CHUNK, Job, Span, spans
 from symbolic_vml.policy.optimum import Optimum, Policy
 from symbolic_vml.policy.progress import activity, progress
 from symbolic_vml.policy.ranking import Ranking, Rows, Standings
-from symbolic_vml.policy.sweep import as_table, attributes
+from symbolic_vml.policy.sweep import as_table, attributes, labelled
 from symbolic_vml.policy.workers import Scheduler, Workers, workers_for
 
 if TYPE_CHECKING:
@@ -158,8 +158,6 @@ def nearest_miss(job: Job, standings: Standings) -> Policy | None:
 def _front(ranking: Ranking, front: Rows, attrs: dict[str, Any]) -> pd.DataFrame:
     job = ranking.job
     front = front[distinct(ranking.losses(front), ranking.other_losses(front))]
-    feasible = met(job.conditions.all, job.values(front.policies, front.metrics), len(front))
-    metrics = dict(zip(job.definition.metrics, front.metrics, strict=True))
-    table = as_table(job, {**front.policies, **metrics, "feasible": feasible})
+    table = as_table(job, labelled(job, front.policies, front.metrics))
     table.attrs.update(attrs)
     return table

@@ -23,10 +23,11 @@ from symbolic_vml.policy.ranking import Ranking, Rows, Standings
 MEMBERS_PER_PARAMETER = 20
 MOST_GENERATIONS = 1000
 IDLE_GENERATIONS = 20  # with no gain, after which a population is given up
-IDLE_STARTS = 3  # populations with no gain, after which the search ends
-MOST_STARTS = 12
+IDLE_STARTS_PER_PARAMETER = 2  # populations with no gain, after which the search ends
+MOST_STARTS = 40
 LEAST_GAIN = 1e-9  # relative
 LONGEST_SCAN = 128  # values of one parameter that the polish tries at once
+MOST_ROUNDINGS = 64
 NEAR = (-4, -3, -2, -1, 1, 2, 3, 4)
 
 # Scores order all points with one number, and without a penalty to tune: a feasible point's is the
@@ -42,7 +43,7 @@ def searched(ranking: Ranking, seed: int, say: Say = lambda text: None) -> Stand
         score = _polished(space, _evolved(space, random))
         idle = 0 if _gains(score, best) else idle + 1
         best = min(best, score)
-        if idle == IDLE_STARTS:
+        if idle == IDLE_STARTS_PER_PARAMETER * len(space.whole):
             break
     return space.standings
 
@@ -169,14 +170,21 @@ def _in_step(space: Space, point: np.ndarray) -> np.ndarray:
     if len(space.periods) < 2:
         return np.empty((0, len(point)))
     now = np.array([take(axis, point[[i]].astype(int))[0] for i, axis in space.periods.items()])
-    beats = _whole_numbers_to(now.max())[1:, None]
-    snapped = np.maximum((now / beats).round(), 1) * beats
+    beats = _whole_numbers_to(now.max())[1:, None, None]
+    snapped = np.maximum(now // beats + _roundings(len(now)), 1) * beats
     scaled = np.outer([1 + step / period for period in now if period for step in NEAR], now)
-    wanted = np.vstack([snapped, scaled])
+    wanted = np.vstack([*snapped, scaled])
     points = np.tile(point, (len(wanted), 1))
     for (i, axis), column in zip(space.periods.items(), wanted.T, strict=True):
         points[:, i] = nearest(axis, column)
     return points
+
+
+def _roundings(count: int) -> np.ndarray:
+    """The ways to round each of so many periods down (0) or up (1); or, of many, a fixed sample."""
+    if 2**count <= MOST_ROUNDINGS:
+        return np.array(list(product((0, 1), repeat=count)))
+    return np.random.default_rng(0).integers(2, size=(MOST_ROUNDINGS, count))
 
 
 def _whole_numbers_to(top: float) -> np.ndarray:

@@ -26,9 +26,13 @@ FORMAT = 1  # of a sweep's attributes, its Parquet metadata and its journal
 def sweep(job: Job, scheduler: Scheduler = None) -> pd.DataFrame:
     check_sweepable(job)
     check_fits_memory(job)
+    size = job.grid.size
+    if scheduler is None and job.is_one_chunk():
+        policies = job.grid.between(0, size)
+        return as_table(job, labelled(job, policies, job.metrics(policies, size)))
     with workers_for(job, scheduler) as workers:
         chunks = (rows(job, span, metrics) for span, metrics in computed(job, workers))
-        return as_table(job, gathered(chunks, job.grid.size))
+        return as_table(job, gathered(chunks, size))
 
 
 def check_sweepable(job: Job) -> None:
@@ -76,21 +80,20 @@ def _metrics_between(job: Job, span: Span) -> tuple[Span, np.ndarray]:
 
 def rows(job: Job, span: Span, metrics: np.ndarray) -> Columns:
     """A chunk of the table: the swept parameters, the metrics and `feasible`."""
-    policies = job.grid.between(*span)
-    feasible = met(job.conditions.all, job.values(policies, metrics), span[1] - span[0])
-    named = dict(zip(job.definition.metrics, metrics, strict=True))
-    return {**policies, **named, "feasible": feasible}
+    return labelled(job, job.grid.between(*span), metrics)
+
+
+def labelled(job: Job, policies: Columns, metrics: np.ndarray) -> Columns:
+    columns = policies | dict(zip(job.definition.metrics, metrics, strict=True))
+    return columns | {"feasible": met(job.conditions.all, job.values(columns), metrics.shape[1])}
 
 
 def gathered(chunks: Iterable[Columns], size: int) -> Columns:
-    """The chunks end to end. A lone chunk is not copied."""
+    """The chunks end to end."""
     whole: Columns = {}
     start = 0
     for chunk in chunks:
         stop = start + len(chunk["feasible"])
-        if stop - start == size:
-            whole = chunk
-            continue
         whole = whole or {name: np.empty(size, column.dtype) for name, column in chunk.items()}
         for name, column in chunk.items():
             whole[name][start:stop] = column
@@ -99,9 +102,9 @@ def gathered(chunks: Iterable[Columns], size: int) -> Columns:
 
 
 def as_table(job: Job, columns: Columns) -> pd.DataFrame:
-    import pandas as pd
+    from symbolic_vml.policy.frames import frame
 
-    table = pd.DataFrame(columns, copy=False)
+    table = frame(columns)
     table.attrs.update(attributes(job.definition, list(job.grid.axes), job.long_run))
     return table
 
