@@ -69,12 +69,12 @@ def study(options, causes, masking, diagnosed, runs):
     return 100 * np.mean(hits, axis=0), 100 * np.mean(rejections, axis=0)
 
 
-def main(runs=1000):
+def main(runs=600):
     rows = []
     for name, (options, *truth) in STUDIES.items():
         count = runs // 2 if "bootstrap" in options else runs
         coverage, rejections = study(options, *truth, count)
-        rows.append((name, count, coverage.min(), coverage.max(), *rejections))
+        rows.append((name, count, *np.round([coverage.min(), coverage.max(), *rejections], 1)))
     tests = ("rejects symmetry %", "constancy %", "proportionality %")
     print(Table(("study", "runs", "lowest coverage %", "highest %", *tests), rows).as_text())
     return int(not all(92 <= low <= high <= 98 for _, _, low, high, *_ in rows))

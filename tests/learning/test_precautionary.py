@@ -170,3 +170,8 @@ def test_the_command_writes_a_law_a_table_and_a_figure(run, tmp_path):
     sound = pd.read_csv(tmp_path / "a.csv").query("scrapped and early")["sound"]
     assert sound.mean() == approx(expected.precautionary_share)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_unit_in_the_header_is_the_fits_unit():
+    records = simulate(20_000, 0.5, 70, seed=7).rename(columns={"time": "Time (h)"})
+    assert "mean life (hour)" in str(fit(records))

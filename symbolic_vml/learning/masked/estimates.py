@@ -140,6 +140,7 @@ def by_bootstrap(estimates: Estimates, resamples: Array, confidence: float) -> E
     usable = (known.mean(axis=0) > 0.5) & (np.diag(covariance) > (1e-9 * centres) ** 2)
     tails = [(1 - confidence) / 2, (1 + confidence) / 2]
     if usable.any():
-        limits[usable] = np.nanquantile(resamples[:, usable], tails, axis=0).T
+        # The (n + 1) p-th smallest: the default rule would narrow the interval.
+        limits[usable] = np.nanquantile(resamples[:, usable], tails, axis=0, method="weibull").T
     covariance[~usable, ~usable] = np.nan
     return replace(estimates, covariance=covariance, limits=limits)

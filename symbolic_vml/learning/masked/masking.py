@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from symbolic_vml.learning.likelihood import Array, accelerated_em
-from symbolic_vml.learning.masked.sample import Failures, Sample, ratio, totals
+from symbolic_vml.learning.masked.sample import Failures, Sample, ratio, sums, totals
 
 
 class Masking:
@@ -77,6 +77,6 @@ def symmetric_masking(members: np.ndarray, counts: Array) -> Array:
 def masking_log_likelihood(sample: Sample) -> float:
     """The part of the likelihood that constant, symmetric masking would account for."""
     failed = sample.failed
-    counts = np.bincount(sample.group[failed], sample.count[failed], len(sample.members))
+    counts = sums(sample.group[failed], sample.count[failed], len(sample.members))
     chances = symmetric_masking(sample.members, counts).max(axis=1)
     return float(special.xlogy(counts, chances).sum())

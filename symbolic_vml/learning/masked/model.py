@@ -8,6 +8,7 @@ and then the masking probabilities, flat.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -145,7 +146,7 @@ class MaskedModel:
 
 def _every_outcome(sample: Sample) -> Sample:
     """A failure of every kind that the records could hold, at several times in each period."""
-    outcomes = [(group, NONE) for group in range(len(sample.members))]
+    outcomes: list[tuple[Any, Any]] = [(group, NONE) for group in range(len(sample.members))]
     outcomes += [(g, j) for g in sample.diagnosed_groups for j in np.flatnonzero(sample.members[g])]
     steps = 6 * len(np.unique(sample.period_of(sample.time[sample.failed])))
     time = np.repeat(np.arange(1, steps + 1) / steps, len(outcomes))

@@ -83,7 +83,7 @@ def _plain(name: str) -> str:
 
 
 def _key(name: str) -> str:
-    return unicodedata.normalize("NFC", _plain(name).casefold())
+    return unicodedata.normalize("NFKC", _plain(name).casefold())
 
 
 def _failures(table: Records, codes: np.ndarray, texts: list[str]) -> np.ndarray:

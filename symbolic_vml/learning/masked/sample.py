@@ -81,7 +81,7 @@ class Sample:
         keys = (when * groups + self.group[rows]) * (groups + 1) + self.resolved[rows] - NONE
         _, first, item = np.unique(keys, return_index=True, return_inverse=True)
         one = self.failures(rows[first])
-        count = np.bincount(item, self.count[rows])
+        count = sums(item, self.count[rows])
         return Failures(one.time, one.period, one.group, one.possible, count)
 
     @cached_property
@@ -90,25 +90,29 @@ class Sample:
         everything = np.concatenate([self.entry, self.time, [0.0], self.cuts])
         ages, place = np.unique(everything, return_inverse=True)
         moves = np.concatenate([self.count, -self.count])
-        return ages, np.cumsum(np.bincount(place[: len(moves)], moves, len(ages)))[:-1]
+        return ages, np.cumsum(sums(place[: len(moves)], moves, len(ages)))[:-1]
 
     @cached_property
     def exposure(self) -> Array:
         """The time that all units together spent in each period."""
         ages, watched = self.at_risk
-        return np.bincount(self.period_of(ages[1:]), watched * np.diff(ages), self.periods)
+        return sums(self.period_of(ages[1:]), watched * np.diff(ages), self.periods)
 
     def kaplan_meier(self) -> tuple[Array, Array, Array]:
         """Each distinct time of failure, the failures at it, and the units then at risk."""
         times, place = np.unique(self.time[self.failed], return_inverse=True)
         ages, watched = self.at_risk
-        failures = np.bincount(place, self.count[self.failed])
+        failures = sums(place, self.count[self.failed])
         return times, failures, watched[np.searchsorted(ages, times) - 1]
+
+
+def sums(index: np.ndarray, values: Array, size: int = 0) -> Array:
+    return np.asarray(np.bincount(index, values, size), dtype=float)
 
 
 def totals(index: np.ndarray, values: Array, size: int) -> Array:
     """The sums of the rows of `values` that share an index."""
-    return np.column_stack([np.bincount(index, column, size) for column in values.T])
+    return np.column_stack([sums(index, column, size) for column in values.T])
 
 
 def ratio(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
