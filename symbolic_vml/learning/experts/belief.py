@@ -62,7 +62,7 @@ class Belief:
         return _solve(lambda log_level: self.chance_below(log_factors, log_level) - share)
 
     def life_quantile(self, hazard: float, share: float) -> float:
-        """Of the age at which the cumulative hazard reaches a level; at 1, that age is the scale."""
+        """Of the age at which the cumulative hazard reaches a level; at 1, that is the scale."""
         level = np.log(hazard)
         return _solve(lambda log_age: 1 - share - self.chance_below(self.shapes * log_age, level))
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from symbolic_vml.errors import RecordsError
 from symbolic_vml.learning.experts.belief import Belief
 from symbolic_vml.learning.experts.prior import Judgement, Prior, calibrate, jeffreys
 from symbolic_vml.learning.likelihood import Array
@@ -123,7 +124,7 @@ class Synthesis:
             )
             == 1
             and self.said.shape is None,
-            "the records alone are too few for a posterior under Jeffreys' prior": not self.jeffreys,
+            "the records alone are too few for Jeffreys' posterior": not self.jeffreys,
         }
         return tuple(notice for notice, applies in notices.items() if applies)
 
@@ -134,7 +135,13 @@ def synthesise(said: Judgement, evidence: Evidence, confidence: float) -> Synthe
     alone = Belief.of(jeffreys, evidence) if failures and len(evidence.watched.count) else None
     alone = alone if alone and alone.is_proper else None
     p_value = _disagreement(prior, alone) if alone else _surprise(prior, evidence)
-    return Synthesis(said, prior, Belief.of(prior.kernel, evidence), alone, p_value, confidence)
+    posterior = Belief.of(prior.kernel, evidence)
+    if not 0 < posterior.life_quantile(1.0, 0.5) < np.inf:
+        raise RecordsError(
+            "even with the experts, the posterior's shape falls to 0 and leaves no scale; raise"
+            " --virtual-size, or add records of units that lasted"
+        )
+    return Synthesis(said, prior, posterior, alone, p_value, confidence)
 
 
 def _disagreement(prior: Prior, alone: Belief) -> float:
@@ -154,7 +161,7 @@ def _disagreement(prior: Prior, alone: Belief) -> float:
 
 
 def _surprise(prior: Prior, evidence: Evidence) -> float | None:
-    """The two-sided chance of so few or so many failures, under the prior's predictive law."""
+    """The two-sided chance of so few or so many failures, as the prior predicts them."""
     belief, spans = prior.belief(), evidence.failed_within
     if len(spans.count) or not len(evidence.watched.count):
         return None

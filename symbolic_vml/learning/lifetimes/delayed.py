@@ -48,7 +48,7 @@ FAMILY = DelayedWeibull()
 
 @dataclass(frozen=True)
 class _Slice:
-    """The best law with a given onset. It has no axes unless it is an interior maximum."""
+    """The best law with a given onset. Only an interior maximum has axes."""
 
     point: Array
     height: float
@@ -69,8 +69,8 @@ def fit_delayed(sample: Sample, confidence: float) -> FittedLaw:
     if rough is None or peak is None:
         raise RecordsError(
             f"the likelihood of delayed ageing has no maximum with a shape between {SHAPES[0]:g}"
-            f" and {SHAPES[1]:g}, some accidents, and {FEWEST_AFTER_ONSET} failures after the onset:"
-            " the records do not show both phases. Use --law weibull, exponential or piecewise"
+            f" and {SHAPES[1]:g}, some accidents, and {FEWEST_AFTER_ONSET} failures after the"
+            " onset: the records do not show both phases. Use --law weibull or piecewise"
         )
     law = summarise(FAMILY, sample, peak, confidence)
     return _with_profile(law, coarse, rough, profile, limit)
@@ -108,28 +108,34 @@ def _bounds(earliest: float, latest: float) -> list[tuple[float, float]]:
     return [(-20, 25), (earliest, latest), (np.log(SHAPES[0]), np.log(SHAPES[1])), (-20, 20)]
 
 
-def _slice(sample: Sample, onset: float, guess: Array | None = None) -> _Slice:
+def _slice(sample: Sample, onset: float, near: _Slice | None = None) -> _Slice:
     def at(free: Array) -> Array:
         return np.array([free[0], onset, free[1], free[2]])
 
     def objective(free: Array) -> float:
         return sample.log_likelihood(FAMILY, at(free))
 
-    if guess is None:
-        ages, count = sample.failure_ages
-        lasting = sample.exposure(onset) / max(count[ages > onset].sum(), 1)
-        guess = np.log([4 * sample.exposure() / sample.failures, 1, 2, max(lasting, 1e-6)])
-    bounds = np.delete(_bounds(0, 0), 1, axis=0)
-    top = maximise(objective, np.delete(guess, 1), bounds.tolist())
-    inside = (bounds[:, 0] < top.point).all() and (top.point < bounds[:, 1]).all()
-    peak = newton(objective, top.point) if inside else None
-    if peak and SHAPES[0] < np.exp(peak.point[1]) < SHAPES[1]:
+    def interior(peak: Peak | None) -> _Slice | None:
+        if peak is None or not SHAPES[0] < np.exp(peak.point[1]) < SHAPES[1]:
+            return None
         return _Slice(at(peak.point), peak.height, np.insert(peak.axes, 1, 0, axis=0))
-    return _Slice(at(top.point), top.log_likelihood, None)
+
+    if near and near.axes is not None:
+        start, axes = np.delete(near.point, 1), np.delete(near.axes, 1, axis=0)
+        if found := interior(newton(objective, start, axes)):
+            return found
+    ages, count = sample.failure_ages
+    lasting = sample.exposure(onset) / max(count[ages > onset].sum(), 1)
+    start = np.log([4 * sample.exposure() / sample.failures, 2, max(lasting, 1e-6)])
+    bounds = np.delete(_bounds(0, 0), 1, axis=0)
+    top = maximise(objective, start, bounds.tolist())
+    inside = (bounds[:, 0] < top.point).all() and (top.point < bounds[:, 1]).all()
+    found = interior(newton(objective, top.point)) if inside else None
+    return found or _Slice(at(top.point), top.log_likelihood, None)
 
 
 def _profile(sample: Sample, depth: float) -> list[_Slice]:
-    """Slices over all onsets, then closer ones where the likelihood is within `depth` of its top."""
+    """Slices over all onsets, then closer ones where the height is within `depth` of the top."""
     last_share = 1 - FEWEST_AFTER_ONSET / sample.failures
     marks = sample.failure_quantiles(np.linspace(0, last_share, GRID // 2))
     onsets = np.unique(np.r_[np.linspace(0, marks[-1], GRID // 2 + 1), marks])
@@ -141,7 +147,8 @@ def _profile(sample: Sample, depth: float) -> list[_Slice]:
             break
         first, last = slices[max(high[0] - 1, 0)], slices[min(high[-1] + 1, len(slices) - 1)]
         onsets = np.linspace(first.point[1], last.point[1], GRID + 1)[1:-1]
-        slices += [_slice(sample, onset) for onset in onsets]
+        for onset in onsets:
+            slices.append(_slice(sample, onset, min(slices, key=lambda s: abs(s.point[1] - onset))))
         slices.sort(key=lambda s: s.point[1])
     return slices
 
@@ -156,7 +163,7 @@ def _best_interior(sample: Sample, profile: list[_Slice]) -> Peak | None:
             continue
         bounds = _bounds(around[0].point[1], around[-1].point[1])
         top = maximise(lambda point: sample.log_likelihood(FAMILY, point), here.point, bounds)
-        best = _slice(sample, top.point[1], top.point)
+        best = _slice(sample, top.point[1], replace(here, point=top.point))
         if best.axes is not None and best.point[1] < latest:
             found.append(Peak(best.point, best.height, best.axes))
     return max(found, key=lambda peak: peak.height, default=None)
@@ -167,7 +174,7 @@ def _finished(sample: Sample, rough: Peak) -> Peak | None:
     peak = newton(lambda point: sample.log_likelihood(FAMILY, point), rough.point)
     if peak and peak.point[1] >= 0 and SHAPES[0] < np.exp(peak.point[2]) < SHAPES[1]:
         return peak
-    best = _slice(sample, rough.point[1], rough.point)
+    best = _slice(sample, rough.point[1], _Slice(rough.point, rough.height, rough.axes))
     return None if best.axes is None else Peak(best.point, best.height, best.axes)
 
 

@@ -77,11 +77,9 @@ def fit_mixture(
     if of is not None and of not in PLAIN:
         raise RecordsError(f"--of: a mixture's parts cannot be {of!r}{did_you_mean(of, PLAIN)}")
     sample.check(2, "mixture")
-    found = [
-        (peak, mixture)
-        for mixture in (Mixture(PLAIN[name], parts) for name in ([of] if of else USUAL_PARTS))
-        if (peak := _best_peak(mixture, sample, seed))
-    ]
+    mixtures = [Mixture(PLAIN[name], parts) for name in ([of] if of else USUAL_PARTS)]
+    with np.errstate(all="ignore"):
+        found = [(peak, each) for each in mixtures if (peak := _best_peak(each, sample, seed))]
     if not found:
         raise RecordsError(
             f"the likelihood of a mixture of {parts} parts has no maximum at which the parts differ"
@@ -93,7 +91,7 @@ def fit_mixture(
 
 def run_em(mixture: Mixture, sample: Sample, start: Array, cycles: int = 8) -> Maximum:
     objective = partial(sample.log_likelihood, mixture)
-    return accelerated_em(partial(_em_step, mixture, sample), objective, start, 1e-3, cycles)
+    return accelerated_em(partial(em_step, mixture, sample), objective, start, 1e-3, cycles)
 
 
 def _best_peak(mixture: Mixture, sample: Sample, seed: int) -> Peak | None:
@@ -150,7 +148,7 @@ def _expected_counts(mixture: Mixture, sample: Sample, point: Array) -> Array:
     return np.concatenate([group.count for group in groups]) * np.exp(joint - totals)
 
 
-def _em_step(mixture: Mixture, sample: Sample, point: Array) -> Array:
+def em_step(mixture: Mixture, sample: Sample, point: Array) -> Array:
     counts = _expected_counts(mixture, sample, point)
     points = [
         _improved(mixture.part, sample, own, each)
@@ -182,9 +180,8 @@ def _in_order(mixture: Mixture, point: Array) -> Array:
 
 
 def _is_credible(mixture: Mixture, sample: Sample, point: Array) -> bool:
-    with np.errstate(all="ignore"):
-        failed = len(sample.exact.age) + len(sample.between.count)
-        failures = _expected_counts(mixture, sample, point)[:, :failed].sum(axis=1)
+    failed = len(sample.exact.age) + len(sample.between.count)
+    failures = _expected_counts(mixture, sample, point)[:, :failed].sum(axis=1)
     widths = np.array(
         [
             mixture.part.log_quantile(0.75, each) - mixture.part.log_quantile(0.25, each)

@@ -66,7 +66,7 @@ def fit_piecewise(
     if peak is None:
         raise RecordsError(
             "the piecewise likelihood has no single maximum: the inspections do not separate all"
-            " the pieces, or no unit outlasted one of them. Give fewer --cuts, at ages of inspection"
+            " the pieces, or no unit outlasted one of them. Give fewer --cuts, at inspection ages"
         )
     errors = np.linalg.norm(peak.axes, axis=1)
     point = np.where(abs(peak.point) < 1e-3 * errors, 0.0, peak.point)

@@ -88,7 +88,8 @@ class LifetimesFit(Fit):
         blocks.append(Table(["", "estimate", f"{self.confidence * 100:g}% from", "to"], rows))
         if self._synthesis:
             return blocks + self._synthesis.blocks()
-        blocks.append(f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}.")
+        aic = "" if self.law == "table" else f", AIC {self.aic:.2f}"
+        blocks.append(f"Log-likelihood {self.log_likelihood:.4f}{aic}.")
         if (failures := self.due_to_age) is not None:
             worn = failures["probability"] @ failures["count"]
             blocks.append(f"About {worn:,.0f} failures are due to age; -o FILE.csv lists them all.")

@@ -122,7 +122,8 @@ class Sample:
             raise RecordsError(
                 f"no failures in a total time of {self.exposure() * self.unit:.6g}, so the"
                 " likelihood has no maximum; with 95% confidence an exponential law's mean exceeds"
-                f" {self.exposure() * self.unit / -np.log(0.05):.6g}. --expert adds what experts know"
+                f" {self.exposure() * self.unit / -np.log(0.05):.6g}."
+                " --expert adds what experts know"
             )
         exits = np.r_[self.exact.age, self.between.lower, self.running.age]
         counts = np.r_[self.exact.count, self.between.count, self.running.count]
@@ -138,8 +139,8 @@ class Sample:
             )
             raise RecordsError(
                 f"{cause} age {first_found * self.unit:.6g}, and no unit is known to have lasted"
-                f" longer, so the {law} likelihood has no maximum: nothing says how much lives vary."
-                " Use --law exponential, or --law weibull with --expert"
+                f" longer, so the {law} likelihood has no maximum: nothing says how much lives"
+                " vary. Use --law exponential, or --law weibull with --expert"
             )
 
 

@@ -123,7 +123,7 @@ def _notices(
     left_over, first_seen = _levels(stairs)[-1], sample.entered.age[0] * sample.unit
     widths = (stairs.right - stairs.left)[stairs.jumps > 0]
     notices = {
-        f"{left_over:.1%} of lives outlast the records, and the table ends them all at step {steps};"
+        f"{left_over:.1%} of lives outlast the records, and the table ends them at step {steps};"
         " a law with a shape can reach further": left_over > 0,
         f"no unit was watched before age {first_seen:g}, so the table has no failures before"
         " it": first_seen > 0,
@@ -131,6 +131,6 @@ def _notices(
         " them": widths.max() > 1 + 1e-9,
         "the table is too long for intervals and a covariance; a larger --step shortens"
         " it": covariance is None,
-        "EM stopped before it had settled, so the last digits are uncertain": not stairs.fit.converged,
+        "EM stopped before it had settled, so the last digits may be off": not stairs.fit.converged,
     }
     return tuple(notice for notice, applies in notices.items() if applies)

@@ -146,7 +146,7 @@ def _ends(
     open_ended = unit_ends & failed
     if (stopped := np.sum(open_ended & np.isnan(until))) > 0:
         records.note(
-            f"{stopped:,} of {unit_ends.sum():,} units have no row with event 0, so their observation"
+            f"{stopped:,} of {unit_ends.sum():,} units have no row with event 0, so their watch"
             " is taken to end at their last failure; if it went on, add such rows or give --until"
         )
     return np.where(window_ends, np.where(open_ended, np.fmax(age, until), age), np.nan)[back]
