@@ -66,7 +66,7 @@ def between(name: str, value: Any, low: float, high: float) -> float:
 def whole(name: str, value: Any, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
         raise VmlError(f"{name} must be a whole number, not {value!r}")
-    number = math.floor(value)
+    number = int(math.floor(value))
     if not low <= number <= high:
         raise VmlError(f"{name} must be from {low:,} to {high:,}, not {value}")
     return number

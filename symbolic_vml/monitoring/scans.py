@@ -6,6 +6,7 @@ A window has three rows: the values, 1 where a sojourn ended, and the ages at en
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Scan:
         return self.at_splits(np.arange(self.size)[None], low, high)[0]
 
 
-def stack(values: np.ndarray, ended: object = 1.0, entry: object = 0.0) -> np.ndarray:
+def stack(values: np.ndarray, ended: Any = 1.0, entry: Any = 0.0) -> np.ndarray:
     window = np.empty((3, len(values)))
     window[0], window[1], window[2] = values, ended, entry
     return window
@@ -85,7 +86,7 @@ def _cusum_line(size: int, shift: float) -> tuple[np.ndarray, np.ndarray]:
 
 def risk_sets(window: np.ndarray) -> tuple[np.ndarray, ...]:
     """The failure times; failures and records at risk at each; each record's span of them."""
-    values, ended, entry = window
+    values, ended, entry = window[0], window[1], window[2]
     times, failures = np.unique(values[ended > 0], return_counts=True)
     first = times.searchsorted(np.where(entry > 0, entry, -np.inf), "right")
     past = times.searchsorted(values, "right")

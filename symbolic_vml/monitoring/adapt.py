@@ -1,0 +1,135 @@
+"""`adapt`: detect, refit, re-evaluate and re-optimise, on an export that keeps growing."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from symbolic_vml.errors import RecordsError, VmlError
+from symbolic_vml.learning.records import Source
+from symbolic_vml.model.definition import Definition
+from symbolic_vml.monitoring.adaptation import SUFFIXES, Adaptation
+from symbolic_vml.monitoring.decisions import policy_of
+from symbolic_vml.monitoring.design import between, checked_design, whole
+from symbolic_vml.monitoring.detector import chosen_alpha
+from symbolic_vml.monitoring.ledger import digest_of, open_ledger
+from symbolic_vml.monitoring.loop import Loop, streams_of
+from symbolic_vml.monitoring.ordering import chosen_order
+from symbolic_vml.monitoring.sojourns import read_export
+from symbolic_vml.monitoring.tunable import tunable, with_fits
+from symbolic_vml.monitoring.updated_model import updated_document
+from symbolic_vml.monitoring.watch import Sensitivity
+from symbolic_vml.output.files import PathLike, check_target
+from symbolic_vml.policy.model import Model, load
+
+
+def adapt(
+    model: Model | PathLike | Mapping[str, Any],
+    records: Source,
+    *,
+    state_file: PathLike | None = None,
+    output: PathLike | Iterable[PathLike] = (),
+    min_saving: float = 0.02,
+    test: str = "logrank",
+    window: int = 100,
+    min_size: int | None = None,
+    step: int | None = None,
+    arl: float = 10_000,
+    order: str = "auto",
+    draws: int = 200,
+    seed: int = 0,
+    **reading: Any,
+) -> Adaptation:
+    """Keep a model's plan in step with its records of sojourns.
+
+    The model's defaults are the first plan. Each component's state is a stream, watched as by
+    `detect` with one false alarm in about `arl` records. After an alarm its wear is refitted, and
+    the plan is replaced if it breaks a constraint or if another saves more than `min_saving`, a
+    share of the objective. `state_file` remembers the records and decisions from run to run. The
+    files of `output` are written before it, so that a run that fails marks nothing as read.
+    """
+    definition = tunable((model if isinstance(model, Model) else load(model)).definition)
+    inputs = (*definition.files, *([records] if isinstance(records, str | os.PathLike) else []))
+    state, targets = _checked_targets(state_file, output, inputs)
+    design = checked_design(test, window, min_size, step, 1.0, seed)
+    arl = between("arl", arl, 2 * design.window, 5e6)
+    # Half of the false alarms go to the window, a quarter to each comparison with the law.
+    sensitivity = Sensitivity(design, chosen_alpha(design, None, 2 * arl), design.window / arl / 4)
+    min_saving, draws = between("min_saving", min_saving, 0, 1), whole("draws", draws, 0, 10**6)
+    options = {**vars(design), "arl": arl, "min_saving": min_saving, "order": order}
+    ledger = open_ledger(state, _fingerprint(definition), options)
+
+    export = read_export(records, definition, reading)
+    order = chosen_order(export, order)
+    streams, notices = streams_of(definition, export, order, design.window)
+    if not streams:
+        raise RecordsError("; ".join([f"{export.name}: no stream can be watched", *notices]))
+    new_records, revisions = ledger.take(export)
+    standing = len(ledger.withdrawn)
+    new = Loop(definition, export, streams, sensitivity, min_saving).update(ledger)
+    if revisions:
+        revisions.append("the decisions now follow from the records as they stand")
+    revisions += [
+        f"the decision of {decision.date} ({decision.action}) no longer follows, and is withdrawn"
+        for decision in ledger.withdrawn[standing:]
+    ]
+
+    fits = {name: f.place.fit for name, f in ledger.streams.items() if f.place.fit}
+    policy = ledger.decisions[-1].policy if ledger.decisions else policy_of(definition)
+    updated = Model(with_fits(definition, fits, policy))
+    first = Model(with_fits(definition, {}, policy_of(definition))).evaluate()
+    if first.unmet:
+        notices.append(
+            f"the model's own plan breaks {' and '.join(first.unmet)} before any record; "
+            "adapt takes the parameters' defaults as the plan in force"
+        )
+    result = Adaptation(
+        decisions=tuple(ledger.decisions),
+        new_decisions=tuple(new),
+        withdrawn=tuple(ledger.withdrawn),
+        new_records=new_records,
+        order=order,
+        model=updated,
+        uncertainty=_uncertainty(updated, draws, design.seed),
+        notices=(*definition.notices, *export.notices, *revisions, *notices),
+        _first=first,
+        _last=updated.evaluate(),
+        _export=export,
+        _streams=tuple(streams),
+        _tested=sum(stream.rows.shape[1] >= design.window for stream in streams),
+        _inputs=inputs,
+    )
+    for target in targets:
+        result.save(target)
+    if state:
+        ledger.save(state)
+    return result
+
+
+def _checked_targets(
+    state_file: PathLike | None, output: PathLike | Iterable[PathLike], inputs: Iterable[PathLike]
+) -> tuple[Path | None, list[Path]]:
+    paths = [output] if isinstance(output, str | os.PathLike) else output
+    targets = [check_target(path, SUFFIXES, inputs) for path in paths]
+    state = None if state_file is None else check_target(state_file, inputs=inputs)
+    if state and state.resolve() in [target.resolve() for target in targets]:
+        raise VmlError(f"{state}: cannot be both the state file and an output")
+    return state, targets
+
+
+def _fingerprint(definition: Definition) -> str:
+    """Unmoved by comments, layout, the file's name and, but for the actions, the order of keys."""
+    document = {**updated_document(definition), "name": ""}
+    return digest_of([_sorted(document), list(definition.actions)])
+
+
+def _sorted(node: Any) -> Any:
+    if isinstance(node, dict):
+        return {key: _sorted(node[key]) for key in sorted(node)}
+    return [_sorted(item) for item in node] if isinstance(node, list) else node
+
+
+def _uncertainty(model: Model, draws: int, seed: int) -> Any:
+    return None

@@ -1,0 +1,139 @@
+"""The result of `adapt`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from symbolic_vml.monitoring.decisions import Decision, policy_of
+from symbolic_vml.monitoring.loop import Stream
+from symbolic_vml.monitoring.sojourns import Export
+from symbolic_vml.monitoring.updated_model import as_yaml, updated_document
+from symbolic_vml.output.canvas import FIGURE_SUFFIXES, save_figure
+from symbolic_vml.output.files import PathLike, check_target, write_text
+from symbolic_vml.output.results import Result, Table, format_cell
+from symbolic_vml.output.tables import TABLE_SUFFIXES, write_table
+from symbolic_vml.policy.evaluation import Evaluation
+from symbolic_vml.policy.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MODEL_SUFFIXES = (".yaml", ".yml")
+SUFFIXES = MODEL_SUFFIXES + TABLE_SUFFIXES + FIGURE_SUFFIXES
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Adaptation(Result):
+    """Every decision so far, and the `model` with its refitted wear and the plan in force.
+
+    `withdrawn` holds the decisions of earlier runs that corrected records no longer support.
+    """
+
+    decisions: tuple[Decision, ...]
+    new_decisions: tuple[Decision, ...]
+    withdrawn: tuple[Decision, ...]
+    new_records: int
+    order: str
+    model: Model
+    uncertainty: Result | None
+    notices: tuple[str, ...]
+    _first: Evaluation
+    _last: Evaluation
+    _export: Export
+    _streams: tuple[Stream, ...]
+    _tested: int  # streams that have filled a window
+    _inputs: tuple[PathLike, ...]
+
+    @property
+    def policy(self) -> dict[str, float]:
+        return policy_of(self.model.definition)
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return self._last.metrics
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a decision, with the policy and the metrics that follow it."""
+        rows = [
+            [d.date, d.action, _explained(d), *d.policy.values(), *d.metrics.values()]
+            for d in self.decisions
+        ]
+        named = [*self.policy, *self.metrics]
+        own = [word + "_" * (word in named) for word in ("date", "action", "reason")]
+        return pd.DataFrame(rows, columns=[*own, *named])
+
+    def plot(self) -> Figure:
+        """The timeline: each stream with its alarms, the plan, and its metrics."""
+        from symbolic_vml.monitoring.timeline import timeline
+
+        definition = self.model.definition
+        return timeline(definition, self._export, self._streams, self._first, self.decisions)
+
+    def save(self, path: PathLike) -> None:
+        """Write the updated model (.yaml), the decisions (a table) or the timeline (a figure)."""
+        suffix = check_target(path, SUFFIXES, self._inputs).suffix.lower()
+        if suffix in MODEL_SUFFIXES:
+            write_text(path, as_yaml(updated_document(self.model.definition)))
+        elif suffix in TABLE_SUFFIXES:
+            write_table(self.table, path)
+        else:
+            save_figure(self.plot(), path)
+
+    def _blocks(self) -> Sequence[str | Table]:
+        export, shown = self._export, [d for d in self.decisions if not d.routine]
+        fresh = sum(not decision.routine for decision in self.new_decisions)
+        outcome = f"{_counted(len(shown), 'decision')} ({fresh} new)" if shown else "no alarm"
+        blocks: list[str | Table] = [
+            f"{self.model.definition.name}: {_counted(len(export.sojourns), 'record')} to "
+            f"{export.label(export.sojourns.date.max())} ({self.new_records:,} new), "
+            + (
+                f"{_counted(self._tested, 'stream')}, {outcome}."
+                if self._tested
+                else "too few to test."
+            )
+        ]
+        if shown:
+            blocks.append("\n".join(self._lines(decision) for decision in shown))
+        plan = f"Plan in force: {_listed(self.policy) or 'the model as written'}."
+        broken = f" It breaks {' and '.join(self._last.unmet)}." if self._last.unmet else ""
+        blocks.append(plan + broken)
+        if self.uncertainty:
+            return [*blocks, *self.uncertainty._blocks()[1:]]
+        return [*blocks, Table(["metric", "value"], list(self.metrics.items()))]
+
+    def _lines(self, decision: Decision) -> str:
+        partly_new = len(self.new_decisions) < len(self.decisions)
+        mark = " (new)" if partly_new and decision in self.new_decisions else ""
+        change = f" to {_listed(decision.policy)}" if decision.action == "replan" else ""
+        return f"{decision.date}: {decision.action}{change}{mark}\n    {_explained(decision)}"
+
+    def _json(self) -> Mapping[str, Any]:
+        return {
+            "decisions": [{**asdict(d), "new": d in self.new_decisions} for d in self.decisions],
+            "withdrawn": [asdict(decision) for decision in self.withdrawn],
+            "policy": self.policy,
+            "metrics": self.metrics,
+            "feasible": self._last.feasible,
+            "uncertainty": self.uncertainty and self.uncertainty.to_dict(),
+            "records": len(self._export.sojourns),
+            "new_records": self.new_records,
+            "streams": {stream.wear.name: stream.rows.shape[1] for stream in self._streams},
+            "order": self.order,
+        }
+
+
+def _explained(decision: Decision) -> str:
+    return "; ".join([*map(str, decision.findings), decision.reason])
+
+
+def _listed(policy: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {format_cell(value)}" for name, value in policy.items())
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
