@@ -14,27 +14,18 @@ import pandas as pd
 from symbolic_vml.errors import ModelError, RecordsError
 from symbolic_vml.output.results import Result, Table
 from symbolic_vml.policy.assets import Assets
+from symbolic_vml.policy.batches import Outcome, Settings, outcomes_of
 from symbolic_vml.policy.edges import is_on_edge
 from symbolic_vml.policy.grid import Grid
 from symbolic_vml.policy.job import CHUNK_SECONDS, Job
-from symbolic_vml.policy.optimise import (
-    chosen_method,
-    enumerated,
-    evaluated,
-    nearest_miss,
-    policies_of,
-)
+from symbolic_vml.policy.optimise import chosen_method, evaluated
 from symbolic_vml.policy.optimum import Policy
 from symbolic_vml.policy.progress import counted, progress
-from symbolic_vml.policy.ranking import Ranking
-from symbolic_vml.policy.workers import Local, Pool, Scheduler, Workers, workers_for
+from symbolic_vml.policy.workers import Pool, Scheduler, Workers, workers_for
 
 ROWS_SHOWN = 20
 ERRORS_SHOWN = 20
-
-# An asset's best policy; or its nearest miss, if any; or why it has no answer.
-Outcome = Policy | None | str
-Settings = dict[str, float]
+TRIAL_ASSETS = 32
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,6 +89,12 @@ def optimise_each(
         if scheduler is None and seconds < CHUNK_SECONDS:
             workers = Pool(job)
         answers = list(_outcomes(workers, settings, method, seed, seconds))
+    if (
+        len(answers) > 1
+        and isinstance(answers[0], str)
+        and answers.count(answers[0]) == len(answers)
+    ):
+        raise ModelError(answers[0])  # the fault of the ranges, then, and not of a row
     outcomes = assets.faults | dict(zip(readable, answers, strict=True))
     return _fleet(job, assets, [outcomes[p] for p in range(len(outcomes))], method)
 
@@ -105,52 +102,41 @@ def optimise_each(
 def _method_and_seconds(
     job: Job, settings: list[Settings], method: str, seed: int
 ) -> tuple[str, float]:
-    """How each asset is optimised, and how long one takes on one thread, by the first sound one."""
+    """How each asset is optimised, and how long one takes on one thread."""
     for fixed in settings:
         one = replace(job, fixed=fixed, threads=1)
         try:
             chosen = chosen_method(one, method, 1)
             seconds = one.grid.size * one.pace(evaluated) if chosen == "enumerate" else 0.0
-            if seconds < CHUNK_SECONDS:
-                one.metrics({}, 1)  # compiles the kernel
-                began = time.perf_counter()
-                _outcome(one, chosen, seed)
-                seconds = time.perf_counter() - began
-            return chosen, seconds
         except ModelError:
             continue
+        if seconds < CHUNK_SECONDS:
+            seconds = _trial(replace(job, threads=1), settings, chosen, seed)
+        return chosen, seconds
     return chosen_method(job, method, 1), 0.0
+
+
+def _trial(job: Job, settings: list[Settings], method: str, seed: int) -> float:
+    def seconds_each(batch: list[Settings]) -> float:
+        began = time.perf_counter()
+        outcomes_of(method, seed, job, batch)
+        return (time.perf_counter() - began) / len(batch)
+
+    job.metrics({}, 1)  # compiles the kernel
+    alone = seconds_each(settings[:1])
+    return alone if alone * TRIAL_ASSETS > CHUNK_SECONDS else seconds_each(settings[:TRIAL_ASSETS])
 
 
 def _outcomes(
     workers: Workers, settings: list[Settings], method: str, seed: int, seconds: float
 ) -> Iterator[Outcome]:
     fair_share = len(settings) // (4 * workers.threads)
-    length = max(1, min(int(CHUNK_SECONDS / max(seconds, 1e-4)), fair_share))
+    length = max(1, min(int(CHUNK_SECONDS / max(seconds, 1e-5)), fair_share))
     batches = (settings[first : first + length] for first in range(0, len(settings), length))
     with progress(len(settings), "assets", len(settings) * seconds / workers.threads) as advance:
-        for outcomes in workers.map(partial(_batch, method, seed), batches):
+        for outcomes in workers.map(partial(outcomes_of, method, seed), batches):
             yield from outcomes
             advance(len(outcomes))
-
-
-def _batch(method: str, seed: int, job: Job, batch: list[Settings]) -> list[Outcome]:
-    return [_outcome(replace(job, fixed=fixed), method, seed) for fixed in batch]
-
-
-def _outcome(job: Job, method: str, seed: int) -> Outcome:
-    try:
-        if method == "enumerate":
-            standings = enumerated(Ranking(job), Local(job), 0.0)
-        else:
-            from symbolic_vml.policy.search import searched
-
-            standings = searched(Ranking(job), seed)
-    except ModelError as error:
-        return str(error)
-    if standings.feasible:
-        return policies_of(job, standings.leaders[np.arange(1)])[0]
-    return nearest_miss(job, standings)
 
 
 def _fleet(job: Job, assets: Assets, outcomes: list[Outcome], method: str) -> Fleet:

@@ -50,10 +50,7 @@ class Ranking:
     trade_off: TradeOff | None = None
 
     def of(self, rows: Rows) -> Standings:
-        losses = self.losses(rows)
-        values = self.job.values(rows.policies, rows.metrics)
-        passed = met(self.job.conditions.on_metrics, values, len(rows)) & np.isfinite(losses)
-        feasible = np.flatnonzero(passed)
+        losses, feasible = self.losses(rows), np.flatnonzero(self.passes(rows))
         nearest = feasible[:0] if len(feasible) else np.lexsort((losses, self.misses(rows)))[:1]
         leaders = rows[feasible[_least(losses[feasible], LEADERS)]]
         return Standings(leaders, rows[nearest], self._front(rows), len(rows), len(feasible))
@@ -66,6 +63,13 @@ class Ranking:
             self._front(earlier.front + later.front),
             earlier.evaluated + later.evaluated,
             earlier.feasible + later.feasible,
+        )
+
+    def passes(self, rows: Rows) -> np.ndarray:
+        """Whether each policy meets the conditions on metrics, and has an objective to compare."""
+        values = self.job.values(rows.policies, rows.metrics)
+        return met(self.job.conditions.on_metrics, values, len(rows)) & np.isfinite(
+            self.losses(rows)
         )
 
     def losses(self, rows: Rows) -> np.ndarray:

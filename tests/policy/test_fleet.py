@@ -37,6 +37,18 @@ def test_each_asset_gets_its_own_optimum():
     assert (fleet.proven_optimal, fleet.errors) == (True, {})
 
 
+def test_in_a_large_batch_each_asset_keeps_its_own_conditions_and_faults():
+    assets = pd.DataFrame({"age": np.arange(200) % 50, "life": 30.0})
+    assets.loc[[17, 130], "life"] = -1
+    model = load_part(subject_to=["period >= age"])
+    fleet = model.optimise_each(assets)
+    assert list(fleet.errors) == [18, 131]
+    assert fleet.table["feasible"].equals((assets["age"] <= 40) & (assets["life"] > 0))
+    for age, period in fleet.table.query("feasible")[["age", "period"]].to_numpy():
+        allowed = range(max(age, 1), 41)
+        assert period == min(allowed, key=lambda p, age=age: part_metrics(p, age)["cost"])
+
+
 def test_bad_rows_are_reported_and_lose_no_other(run, part_file, tmp_path):
     (tmp_path / "assets.csv").write_text(ASSETS, encoding="utf-8")
     model, target = part_file(subject_to=["risk <= 0.02", "period >= 4"]), tmp_path / "plans.csv"
@@ -92,7 +104,7 @@ def test_a_fleet_can_be_searched():
     [
         ("id,site\n1,a\n", [], "no column is named after a parameter"),
         ("period\n3\n", ["--over", "period=1..5"], "both a column and a range"),
-        ("life\n30\n", ["--over", "period=-1..5"], "period = -1"),
+        ("life\n30\n20\n", ["--over", "period=-1..5"], "period = -1"),
         ("life\n30\n", ["--pareto", "risk"], "no front"),
         ("life\n30\n", ["-o", "assets.csv"], "is an input"),
     ],

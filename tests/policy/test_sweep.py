@@ -88,7 +88,7 @@ def test_only_a_long_job_states_its_size_and_time(capsys):
     assert duration(100) == "100 seconds"
 
 
-def test_a_sweep_states_its_size_before_it_starts(monkeypatch, capsys):
+def test_a_sweep_states_its_size_before_it_starts(monkeypatch, capsys, small_chunks):
     monkeypatch.setattr("symbolic_vml.policy.progress.STATED_FROM", 1e-9)
     load_part().sweep(GRID)
     assert "440 policies to go through" in capsys.readouterr().err
