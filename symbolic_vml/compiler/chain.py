@@ -62,7 +62,7 @@ def build_chain(
             taken, cut = _cheapest_cut(waiting, [*carry.scope, *site.scope], [*later, *open_nodes])
         waiting = [factor for factor in waiting if not any(factor is f for f in taken)]
         keep = list(dict.fromkeys([*site.scope, *carry.scope, *cut]))
-        table = eliminate([*taken, carry, any_value(site.cell)], keep, algebra)
+        table = eliminate([*taken, carry, *map(any_value, site.scope)], keep, algebra)
         links, carry = _links(table, site, carry, cut)
         stages.append(links)
     return Chain(_without_dead_ends(stages), list(carry.entries))

@@ -13,7 +13,7 @@ _MODULE = '''\
 {summary}
 """
 
-{imports}
+from symbolic_vml.runtime.routines import {imports}
 
 OPERATIONS = {operations}
 VECTORISED = {vectorised}
@@ -21,7 +21,7 @@ VECTORISED = {vectorised}
 
 
 @lanes.jit
-def kernel(numbers, rows, tables, work, layout, joints, horizon, weights, series, results, control):
+def kernel(numbers, rows, tables, work, layout, horizon, weights, series, results, control):
     mode = lanes.ignore_denormals()
     while not lanes.cancelled(control):
         block = lanes.claim(control)
@@ -40,24 +40,26 @@ def kernel(numbers, rows, tables, work, layout, joints, horizon, weights, series
 {after_loop}
     lanes.restore(mode)
 '''
-_RESERVED = [
-    *"numbers rows tables work layout joints horizon weights series results control".split(),
-    *"kernel lanes history joint ages mode block step weight range len".split(),
-    *"OPERATIONS VECTORISED INPUTS HISTORIES JOINTS".split(),
-]
+_RESERVED = """
+    numbers rows tables work layout horizon weights series results control kernel lanes history
+    joint ages mode block step weight range len OPERATIONS VECTORISED INPUTS HISTORIES JOINTS
+"""
 
 
 def emit(program: Program) -> str:
-    writer = Writer(program.circuit, program.roots(), _RESERVED)
+    writer = Writer(program.circuit, program.roots(), _RESERVED.split())
     parts = _Parts(program, writer)
     after_loop = parts.write()
     inputs = [
         f"{name} = lanes.read(numbers, rows, {row}, block)"
         for row, (name, _) in enumerate(writer.inputs)
     ]
-    libraries = ["lanes"] + ["history"] * bool(program.histories)
-    libraries += {"ages" if joint.laws else "joint" for joint in program.joints}
-    libraries += ["joint"] * any(joint.readings for joint in program.joints)
+    libraries = {
+        "ages": any(joint.laws for joint in program.joints),
+        "history": program.histories,
+        "joint": program.joints,
+        "lanes": True,
+    }
     declarations = [
         _declare("INPUTS", (repr(formula) for _, formula in writer.inputs)),
         _declare("HISTORIES", (repr((h.phase.hazards, len(h.masses))) for h in program.histories)),
@@ -65,7 +67,7 @@ def emit(program: Program) -> str:
     ]
     return _MODULE.format(
         summary="\n".join(_summary(program)),
-        imports=f"from symbolic_vml.runtime.routines import {', '.join(sorted(set(libraries)))}",
+        imports=", ".join(name for name, used in libraries.items() if used),
         operations=program.operations().per_step,
         vectorised=program.vectorised,
         declarations="\n".join(declarations),
@@ -104,7 +106,7 @@ class _Parts:
         for store, history in zip(histories, program.histories, strict=True):
             self.advance_history(store, history)
         for store, joint in zip(joints, program.joints, strict=True):
-            self.during(f"ages.move({store}, step)" if joint.laws else f"joint.move({store})")
+            self.during(_joint_move(store, joint, "step"))
         self.advance_masses()
         return [f"lanes.write(results, {i}, block, control, {t})" for i, t in enumerate(totals)]
 
@@ -138,6 +140,7 @@ class _Parts:
         for context, gate in enumerate(history.initial):
             self.before(f"history.enter(work, {store}, {context}, {self.text(gate)})")
         self.before(f"history.start(work, {store}, tables, {self.text(history.law)})")
+        self.before(f"history.advance(work, {store}, 0)")
         for context, (goes_on, *ends) in enumerate(history.masses):
             if self.writer.is_used(goes_on):
                 self.during(f"{self.text(goes_on)} = history.goes_on(work, {store}, {context})")
@@ -156,23 +159,21 @@ class _Parts:
 
     def open_joint(self, index: int, joint: Joint) -> str:
         store = self.writer.name(f"{joint.group.components[0]} group")
-        self.before(f"{store} = joints[{index}]")
+        self.before(f"{store} = joint.at(layout, {len(self.program.histories) + index})")
         for position, gate in enumerate(joint.coefficients):
             add = self.before if self.program.circuit.pace(gate) == Pace.POLICY else self.during
-            add(f"{store}.coefficients[{position}] = {self.text(gate)}")
-        for position, gate in enumerate(joint.laws):
-            self.before(f"ages.set_law({store}, {position}, tables, {self.text(gate)})")
-        self.start_joint(store, joint)
-        for chain, atoms in enumerate(joint.readings, 2):
-            self.during(f"joint.read({store}, {chain})")
-            for position, atom in enumerate(atoms):
-                self.during(f"{self.text(atom)} = {store}.reading[{position}]")
-        return store
-
-    def start_joint(self, store: str, joint: Joint) -> None:
-        self.before(f"{'ages' if joint.laws else 'joint'}.start({store})")
+            add(f"lanes.put(work, {store}.coefficients + {position}, {self.text(gate)})")
+        for clock, gate in enumerate(joint.laws):
+            self.before(f"ages.set_law(work, layout, {store}, {clock}, tables, {self.text(gate)})")
         if joint.laws:
-            self.during(f"ages.summarise({store}, step)")
+            self.before(f"ages.start(work, layout, {store})")
+            self.during(f"ages.summarise(work, layout, {store}, step)")
+        self.before(_joint_move(store, joint, "0"))
+        for chain, atoms in enumerate(joint.readings, 2):
+            self.during(f"joint.apply(work, layout, {store}, {chain}, {store}.reading)")
+            for position, atom in enumerate(atoms):
+                self.during(f"{self.text(atom)} = lanes.get(work, {store}.reading + {position})")
+        return store
 
     def score(self, score: Score) -> str:
         value = self.writer.variable(score.value, score.name)
@@ -212,6 +213,13 @@ class _Parts:
             self.during(f"{following} = {self.text(mass.next)}")
             updates.append(f"{name} = {following}")
         self.writer.in_loop += updates
+
+
+def _joint_move(store: str, joint: Joint, step: str) -> str:
+    if joint.laws:
+        return f"ages.move(work, layout, {store}, {step})"
+    chain = "START" if step == "0" else "MOVE"
+    return f"joint.apply(work, layout, {store}, joint.{chain}, {store}.cells)"
 
 
 def _joint_tables(joint: Joint) -> str:

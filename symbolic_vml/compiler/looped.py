@@ -34,10 +34,10 @@ class LoopedGroup:
         # A draw that only those factors use, such as a random effect, joins them.
         for factor in reversed(outside.copy()):
             drawn = factor.scope[-1:]
-            if _holders(drawn, inside) and _holders(drawn, outside) == 1:
-                if not any(node.components for node in factor.scope):
-                    inside.append(factor)
-                    outside = [other for other in outside if other is not factor]
+            stateless = not any(node.components for node in factor.scope)
+            if stateless and _holders(drawn, inside) and _holders(drawn, outside) == 1:
+                inside.append(factor)
+                outside = [other for other in outside if other is not factor]
         cells = [self._step.subject(name) for name in self._group.components]
         known = {node for factor in inside for node in factor.scope}.union(cells)
         needed = sorted(node for node in known if _holders([node], outside))

@@ -19,7 +19,7 @@ from symbolic_vml.compiler.options import Options
 from symbolic_vml.compiler.outline import Structure
 from symbolic_vml.errors import VmlError
 from symbolic_vml.output.files import write_text
-from symbolic_vml.runtime.routines.lanes import jit
+from symbolic_vml.runtime.routines.building import jit
 from symbolic_vml.runtime.routines.vectors import target_features
 
 _PACKAGE = Path(__file__).parents[1]

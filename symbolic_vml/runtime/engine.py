@@ -74,7 +74,7 @@ class Engine:
     def memory(self) -> int:
         """The bytes that one thread works in, at the model's defaults."""
         shapes = self._inputs.default_shapes(self.definition.horizon)
-        return 8 * self._workspace(shapes).numbers(self._lanes(float))
+        return 8 * self._workspace(shapes).size * prod(self._lanes(float))
 
     def _checked(self, values: Values) -> dict[str, Value]:
         given = {name: np.asarray(v) if np.ndim(v) else v for name, v in values.items()}
@@ -103,7 +103,7 @@ class Engine:
         lanes, metrics = self._lanes(dtype), len(self.definition.metrics)
         batch = self._inputs.batch(given, count, horizon, lanes, dtype)
         workspace = self._workspace(batch.shapes)
-        size = workspace.numbers(lanes)
+        size = workspace.size * prod(lanes)
         fitting = check_memory(self.definition, size * np.dtype(dtype).itemsize)
         series = aligned(horizon * metrics * record, lanes, dtype)
         results = aligned(metrics * batch.blocks, lanes, dtype)
@@ -114,14 +114,13 @@ class Engine:
         module = self._kernels[dtype]
 
         def arguments() -> tuple:
-            work, joints = workspace.allocate(lanes, dtype)
-            stores = (work, workspace.layout, joints)
+            stores = (aligned(workspace.size, lanes, dtype), workspace.layout.copy())
             inputs = (batch.numbers, batch.rows, batch.tables)
             return (*inputs, *stores, horizon, weights, series, results, control)
 
         prepare(module, arguments)
         threads = min(threads, batch.blocks, fitting)
-        effort = batch.blocks * horizon * (module.OPERATIONS + size / prod(lanes))
+        effort = batch.blocks * horizon * (module.OPERATIONS + workspace.size)
         brief = effort / threads < BRIEF
         run_together(
             lambda: module.kernel(*arguments()), threads, brief, lambda: control.put(CANCELLED, 1)

@@ -170,4 +170,4 @@ def _packed(
         column[count:] = shared[index] = inputs[index][-1]
         rows[index] = start, 1
     numbers[: len(inputs)].T[...] = shared
-    return numbers, rows
+    return numbers, rows.ravel()

@@ -17,7 +17,8 @@ Each context has these rows in `work`:
 
 from typing import NamedTuple
 
-from symbolic_vml.runtime.routines.lanes import Array, Number, gather, get, inlined, put, routine
+from symbolic_vml.runtime.routines.building import Array, Number, inlined, routine
+from symbolic_vml.runtime.routines.lanes import add, clear, five, gather, get, put
 
 BLOCK = 16
 PADDING = 2 * BLOCK  # zeros past the last age, so that no loop needs a remainder
@@ -35,23 +36,23 @@ class History(NamedTuple):
     law: int  # P(sojourn > age), then P(it ends at age + 1) for each cause
     rows: int
     span: int  # of one context's rows
+    end: int
 
 
-def lay_out(start: int, ages: int, causes: int, contexts: int) -> tuple[History, int]:
-    """A history placed at `start`, and where it ends."""
+def lay_out(start: int, ages: int, causes: int, contexts: int) -> History:
     kept = start + contexts
     scratch = kept + contexts**2
     law = scratch + contexts
     rows = law + (1 + causes) * (ages + PADDING)
     span = causes * BLOCK + contexts + 2 + ages + PADDING
-    history = History(ages, causes, contexts, start, kept, scratch, law, rows, span)
-    return history, rows + contexts * span
+    end = rows + contexts * span
+    return History(ages, causes, contexts, start, kept, scratch, law, rows, span, end)
 
 
 @inlined
 def at(layout: Array, index: int) -> History:
-    h = layout[index]
-    return History(h[0], h[1], h[2], h[3], h[4], h[5], h[6], h[7], h[8])
+    header = get(layout, index)
+    return History(*five(layout, header), *five(layout, header + 5))
 
 
 @inlined
@@ -76,10 +77,9 @@ def goes_on(work: Array, h: History, context: int) -> Number:
 
 @routine
 def start(work: Array, h: History, tables: Array, hazards: Number) -> None:
-    """Take up each lane's law, and the entries at step 1."""
+    """Take up each lane's law. `advance` at step 0 then takes the first entries."""
     length = h.ages + PADDING
-    for row in range(h.law, h.rows + h.contexts * h.span):
-        put(work, row, 0.0)
+    clear(work, h.law, h.end - h.law)
     put(work, h.law, 1.0)
     for age in range(h.ages):
         survival, column = get(work, h.law + age), age * (1 + h.causes)
@@ -89,7 +89,6 @@ def start(work: Array, h: History, tables: Array, hazards: Number) -> None:
             put(work, h.law + cause * length + age, ending)
     for age in range(h.ages, length):  # a law cut at the horizon ends no more
         put(work, h.law + age, get(work, h.law + h.ages))
-    advance(work, h, h.ages - h.ages)
 
 
 @routine
@@ -106,21 +105,16 @@ def advance(work: Array, h: History, step: int) -> None:
         rows = h.rows + context * h.span
         if now < BLOCK - 1:
             entered = get(work, rows + now)
-            _add(work, rows + beyond, entered * get(work, h.law + BLOCK - 1 - now))
+            add(work, rows + beyond, entered * get(work, h.law + BLOCK - 1 - now))
             for cause in range(h.causes):
                 ending = h.law + (1 + cause) * length - now - 1
                 for later in range(now + 1, BLOCK):
-                    _add(work, rows + cause * BLOCK + later, entered * get(work, ending + later))
+                    add(work, rows + cause * BLOCK + later, entered * get(work, ending + later))
         lasting = get(work, rows + beyond)
         for cause in range(h.causes):
             for later in range((step & (BLOCK - 1)) + 1, BLOCK):
                 lasting = lasting + get(work, rows + cause * BLOCK + later)
         put(work, rows + beyond + 1 + h.contexts, lasting)
-
-
-@inlined
-def _add(work: Array, row: int, mass: Number) -> None:
-    put(work, row, get(work, row) + mass)
 
 
 @inlined

@@ -1,101 +1,98 @@
-"""The joint distribution of a large group, moved and read one component's axis at a time."""
+"""The joint distribution of a large group, moved and read one component's axis at a time.
+
+Its records in `layout`:
+
+    stage   first link, end of links, cells, targets, carries out; by chain, then by axis
+    link    cell, target, carry in, carry out, coefficient
+"""
 
 from typing import NamedTuple
 
-from symbolic_vml.runtime.routines.lanes import Array, routine
+from symbolic_vml.runtime.routines.building import Array, inlined, routine
+from symbolic_vml.runtime.routines.lanes import add, clear, five, get, put
 
 START, MOVE = 0, 1  # the first two chains
+RECORD = 5
+UNREACHED, REACHED, USEFUL = 0, 1, 2
 
 
 class Joint(NamedTuple):
-    links: Array  # [link]: cell, target, carry in, carry out, coefficient
-    stages: Array  # [chain, axis]: first link, end of links, cells, targets, carries out
-    coefficients: Array
-    cells: Array  # the probability of each joint cell
-    reading: Array
-    scratch: Array  # [2, largest stage]
-    alive: Array  # [axis + 1, carry]
-    # The rest serves groups that keep ages: see `ages`.
-    masses: Array
-    axes: Array
-    places: Array
-    moves: Array
-    clocks: Array
-    laws: Array
-    path: Array
-    carried: Array
+    axes: int
+    carries: int  # the most that any stage has
+    # Positions in `layout`
+    stages: int
+    marks: int
+    ages: int
+    # Positions in `work`
+    coefficients: int
+    cells: int
+    reading: int
+    scratch: int
+    spare: int
+
+
+@inlined
+def at(layout: Array, index: int) -> Joint:
+    header = get(layout, index)
+    return Joint(*five(layout, header), *five(layout, header + RECORD))
+
+
+@inlined
+def stage(layout: Array, joint: Joint, chain: int, axis: int) -> tuple[int, int, int, int, int]:
+    return five(layout, joint.stages + RECORD * (chain * joint.axes + axis))
 
 
 @routine
-def start(joint: Joint) -> None:
-    joint.cells[0] = 1.0
-    _apply(joint, joint.stages[START], joint.cells)
-
-
-@routine
-def move(joint: Joint) -> None:
-    _apply(joint, joint.stages[MOVE], joint.cells)
-
-
-@routine
-def read(joint: Joint, chain: int) -> None:
-    _apply(joint, joint.stages[chain], joint.reading)
-
-
-@routine
-def _apply(joint: Joint, stages: Array, result: Array) -> None:
+def apply(work: Array, layout: Array, joint: Joint, chain: int, result: int) -> None:
     """Each stage takes the first axis and puts its own last, so the axes end in their order."""
-    links, alive, coefficients = joint.links, joint.alive, joint.coefficients
-    _find_useful_carries(joint, stages)
-    size = 1
-    for axis in range(len(stages)):
-        size *= stages[axis, 2]
-    source, filled = joint.cells, 0
-    for axis in range(len(stages)):
-        cells, targets, carries = stages[axis, 2], stages[axis, 3], stages[axis, 4]
-        rest, target = size // cells, joint.scratch[axis % 2]
+    _mark_carries(work, layout, joint, chain)
+    if chain == START:
+        put(work, joint.cells, 1.0)
+    size, carries = 1, 1
+    for axis in range(joint.axes):
+        size *= stage(layout, joint, chain, axis)[2]
+    source, target, spare = joint.cells, joint.scratch, joint.spare
+    for axis in range(joint.axes):
+        first, end, cells, targets, carries = stage(layout, joint, chain, axis)
+        before, after = joint.marks + axis * joint.carries, joint.marks + (axis + 1) * joint.carries
+        rest = size // cells
         size = rest * targets
-        filled = carries * size
         for carry in range(carries):
-            if alive[axis + 1, carry] or axis == len(stages) - 1:
-                _clear(target[carry * size : (carry + 1) * size])
-        for k in range(stages[axis, 0], stages[axis, 1]):
-            weight = coefficients[links[k, 4]]
-            if weight != 0 and alive[axis, links[k, 2]] and alive[axis + 1, links[k, 3]]:
-                origin = source[(links[k, 2] * cells + links[k, 0]) * rest :]
-                _spread(origin, weight, target[links[k, 3] * size + links[k, 1] :], targets, rest)
-        source = target
-    for position in range(filled):
-        result[position] = source[position]
+            if get(layout, after + carry) == USEFUL:
+                clear(work, target + carry * size, size)
+        for link in range(first, end, RECORD):
+            cell, goal, carry_in, carry_out, coefficient = five(layout, link)
+            weight = get(work, joint.coefficients + coefficient)
+            marks = get(layout, before + carry_in) & get(layout, after + carry_out)
+            if marks == USEFUL and weight != 0:
+                origin, into = source + (carry_in * cells + cell) * rest, target + carry_out * size
+                for other in range(rest):
+                    add(work, into + other * targets + goal, weight * get(work, origin + other))
+        source, target, spare = target, spare, target
+    for position in range(carries * size):
+        put(work, result + position, get(work, source + position))
 
 
-@routine
-def _find_useful_carries(joint: Joint, stages: Array) -> None:
-    """Mark those that this step's coefficients both reach and lead on from."""
-    links, alive = joint.links, joint.alive
-    for axis in range(len(stages)):
-        for carry in range(stages[axis, 4]):
-            alive[axis + 1, carry] = 0
-    alive[0, 0] = 1
-    for axis in range(len(stages)):
-        for k in range(stages[axis, 0], stages[axis, 1]):
-            if alive[axis, links[k, 2]] and joint.coefficients[links[k, 4]] != 0:
-                alive[axis + 1, links[k, 3]] = 1 + (axis == len(stages) - 1)
-    for axis in range(len(stages) - 1, 0, -1):
-        for k in range(stages[axis, 0], stages[axis, 1]):
-            if alive[axis + 1, links[k, 3]] and joint.coefficients[links[k, 4]] != 0:
-                alive[axis, links[k, 2]] *= 2 if alive[axis, links[k, 2]] == 1 else 1
-        for carry in range(stages[axis - 1, 4]):
-            alive[axis, carry] //= 2
-
-
-@routine
-def _clear(masses: Array) -> None:
-    for position in range(len(masses)):
-        masses[position] = 0.0
-
-
-@routine
-def _spread(source: Array, weight: float, target: Array, stride: int, count: int) -> None:
-    for position in range(count):
-        target[position * stride] += weight * source[position]
+@inlined
+def _mark_carries(work: Array, layout: Array, joint: Joint, chain: int) -> None:
+    """A carry is useful if this step's coefficients both reach it and lead on from it."""
+    clear(layout, joint.marks, joint.axes * joint.carries)
+    put(layout, joint.marks, REACHED)
+    for carry in range(joint.carries):
+        put(layout, joint.marks + joint.axes * joint.carries + carry, USEFUL)
+    for turn in range(2 * joint.axes):
+        forward = turn < joint.axes
+        axis = turn if forward else 2 * joint.axes - 1 - turn
+        first, end, _, _, _ = stage(layout, joint, chain, axis)
+        for link in range(first, end, RECORD):
+            _, _, carry_in, carry_out, coefficient = five(layout, link)
+            before = joint.marks + axis * joint.carries + carry_in
+            after = joint.marks + (axis + 1) * joint.carries + carry_out
+            if (
+                get(layout, before) != UNREACHED
+                and get(work, joint.coefficients + coefficient) != 0
+            ):
+                if get(layout, after) == USEFUL:
+                    put(layout, before, USEFUL)
+                elif forward:
+                    put(layout, after, REACHED)

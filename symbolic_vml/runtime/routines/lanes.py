@@ -9,37 +9,17 @@ import platform
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
 
-from symbolic_vml.runtime.routines.vectors import REGISTER, WIDTH, from_lanes, vector
+from symbolic_vml.runtime.routines.building import Array, Number, address, inlined, primitive
+from symbolic_vml.runtime.routines.building import jit as jit
+from symbolic_vml.runtime.routines.vectors import WIDTH, from_lanes, vector
 
 INFINITY = np.inf
 NEXT_BLOCK, BLOCKS, CANCELLED = 0, 1, 16  # in `control`; the last has a cache line to itself
-
-# Routines allocate nothing, so they need no reference counts.
-_FLAGS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "_nrt": False}
-jit = numba.njit(nogil=True, no_cfunc_wrapper=True, **_FLAGS)
-routine = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)
-inlined = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_FLAGS)
-
-Number = Any
-Array = np.ndarray
-
-
-def _primitive(python: Callable, typer: Callable) -> Callable[[Callable], Callable]:
-    """Give a Python function its compiled meaning: its result's type, and the decorated code."""
-
-    def register(generate: Callable) -> Callable:
-        type_callable(python)(lambda _: typer)
-        lower_builtin(python, types.VarArg(types.Any))(generate)
-        return generate
-
-    return register
 
 
 def _element(array: types.Array) -> types.Type:
@@ -48,13 +28,6 @@ def _element(array: types.Array) -> types.Type:
 
 def _widest(*kinds: types.Type) -> types.Type:
     return next((k for k in (vector, types.complex128) if k in kinds), types.float64)
-
-
-def _address(context: Any, builder: Any, kind: types.Array, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    if kind.ndim == 2:
-        data = builder.bitcast(data, REGISTER.as_pointer())
-    return builder.gep(data, [index], inbounds=True)
 
 
 def _cast(context: Any, builder: Any, sig: Any, args: Any, kind: types.Type) -> list[Any]:
@@ -69,19 +42,19 @@ def get(array: Array, index: int) -> Number:
     return array[index].copy()
 
 
-@_primitive(get, lambda array, index: _element(array))
+@primitive(get, lambda array, index: _element(array))
 def _get(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return builder.load(_address(context, builder, sig.args[0], *args), align=8)
+    return builder.load(address(context, builder, sig.args[0], *args), align=8)
 
 
 def put(array: Array, index: int, value: Number) -> None:
     array[index] = value
 
 
-@_primitive(put, lambda array, index, value: types.none)
+@primitive(put, lambda array, index, value: types.none)
 def _put(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     value = context.cast(builder, args[2], sig.args[2], _element(sig.args[0]))
-    builder.store(value, _address(context, builder, sig.args[0], *args[:2]), align=8)
+    builder.store(value, address(context, builder, sig.args[0], *args[:2]), align=8)
     return context.get_dummy_value()
 
 
@@ -90,10 +63,10 @@ def gather(table: Array, position: Number, offset: int) -> Number:
     return table[np.real(position).astype(int) + offset]
 
 
-@_primitive(gather, lambda table, position, offset: _widest(position, table.dtype))
+@primitive(gather, lambda table, position, offset: _widest(position, table.dtype))
 def _gather(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     table, position, offset = args
-    first = _address(context, builder, sig.args[0], table, offset)
+    first = address(context, builder, sig.args[0], table, offset)
     if sig.return_type != vector:
         index = builder.fptosi(_real(builder, sig.args[1], position), cgutils.intp_t)
         return builder.load(builder.gep(first, [index]))
@@ -103,7 +76,7 @@ def _gather(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 
 def _comparison(python: Callable, symbol: str, select: Callable) -> None:
-    @_primitive(python, lambda a, b: _widest(a, b))
+    @primitive(python, lambda a, b: _widest(a, b))
     def _(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = sig.return_type
         a, b = _cast(context, builder, sig, args, kind)
@@ -133,7 +106,7 @@ def choose(flag: Number, then: Number, otherwise: Number) -> Number:
     return np.where(np.real(flag) > 0, then, otherwise)[()]
 
 
-@_primitive(choose, lambda flag, then, otherwise: _widest(flag, then, otherwise))
+@primitive(choose, lambda flag, then, otherwise: _widest(flag, then, otherwise))
 def _choose(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     flag, then, otherwise = _cast(context, builder, sig, args, sig.return_type)
     real = _real(builder, sig.return_type, flag)
@@ -146,9 +119,9 @@ def claim(control: Array) -> int:
     return control[NEXT_BLOCK] - 1
 
 
-@_primitive(claim, lambda control: types.int64)
+@primitive(claim, lambda control: types.int64)
 def _claim(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    counter = _address(context, builder, sig.args[0], args[0], cgutils.intp_t(NEXT_BLOCK))
+    counter = address(context, builder, sig.args[0], args[0], cgutils.intp_t(NEXT_BLOCK))
     return builder.atomic_rmw("add", counter, ir.IntType(64)(1), "monotonic")
 
 
@@ -156,9 +129,9 @@ def cancelled(control: Array) -> bool:
     return bool(control[CANCELLED])
 
 
-@_primitive(cancelled, lambda control: types.boolean)
+@primitive(cancelled, lambda control: types.boolean)
 def _cancelled(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    flag = _address(context, builder, sig.args[0], args[0], cgutils.intp_t(CANCELLED))
+    flag = address(context, builder, sig.args[0], args[0], cgutils.intp_t(CANCELLED))
     return cgutils.is_not_null(builder, builder.load_atomic(flag, "monotonic", 8))
 
 
@@ -181,14 +154,14 @@ def _mode_register(builder: Any, instruction: str, mode: Any) -> Any:
     return builder.load(slot)
 
 
-@_primitive(ignore_denormals, lambda: types.int32)
+@primitive(ignore_denormals, lambda: types.int32)
 def _ignore_denormals(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     mode = _mode_register(builder, "stmxcsr", cgutils.int32_t(0))
     _mode_register(builder, "ldmxcsr", builder.or_(mode, cgutils.int32_t(0x8040)))
     return mode
 
 
-@_primitive(restore, lambda mode: types.none)
+@primitive(restore, lambda mode: types.none)
 def _restore(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     _mode_register(builder, "ldmxcsr", args[0])
     return context.get_dummy_value()
@@ -197,9 +170,27 @@ def _restore(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 @inlined
 def read(numbers: Array, rows: Array, row: int, block: int) -> Number:
     """An input. One that all policies share has a stride of 0."""
-    return get(numbers, rows[row, 0] + rows[row, 1] * block)
+    return get(numbers, get(rows, 2 * row) + get(rows, 2 * row + 1) * block)
 
 
 @inlined
 def write(results: Array, metric: int, block: int, control: Array, value: Number) -> None:
-    put(results, metric * control[BLOCKS] + block, value)
+    put(results, metric * get(control, BLOCKS) + block, value)
+
+
+@inlined
+def five(layout: Array, at: int) -> tuple[int, int, int, int, int]:
+    """One record of a table of whole numbers."""
+    first, second, third = get(layout, at), get(layout, at + 1), get(layout, at + 2)
+    return first, second, third, get(layout, at + 3), get(layout, at + 4)
+
+
+@inlined
+def add(array: Array, index: int, value: Number) -> None:
+    put(array, index, get(array, index) + value)
+
+
+@inlined
+def clear(array: Array, first: int, count: int) -> None:
+    for index in range(first, first + count):
+        put(array, index, 0)

@@ -1,0 +1,52 @@
+"""How kernels, their routines and their primitives are handed to Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
+
+from symbolic_vml.runtime.routines.vectors import REGISTER
+
+Number = Any  # a vector, a float or a complex number
+Array = np.ndarray
+Function = TypeVar("Function", bound=Callable)
+
+# Nothing here allocates, so nothing needs reference counts.
+_FLAGS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "_nrt": False}
+jit = numba.njit(nogil=True, no_cfunc_wrapper=True, **_FLAGS)
+
+
+def routine(function: Function, forceinline: bool = False) -> Function:
+    """A function that only compiled code calls."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(forceinline=forceinline, **wrappers, **_FLAGS)(function)
+    if resolve := getattr(compiled, "get_call_template", None):
+        # Numba would compile it again for each literal argument.
+        compiled.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)
+    return compiled
+
+
+def inlined(function: Function) -> Function:
+    return routine(function, forceinline=True)
+
+
+def primitive(python: Callable, typer: Callable) -> Callable[[Callable], Callable]:
+    """Give a Python function its compiled meaning: its result's type, and the decorated code."""
+
+    def register(generate: Callable) -> Callable:
+        type_callable(python)(lambda _: typer)
+        lower_builtin(python, types.VarArg(types.Any))(generate)
+        return generate
+
+    return register
+
+
+def address(context: Any, builder: Any, kind: types.Array, array: Any, index: Any) -> Any:
+    """Of an element, or of a row as a vector. A negative index does not wrap round."""
+    data = context.make_array(kind)(context, builder, array).data
+    if kind.ndim == 2:
+        data = builder.bitcast(data, REGISTER.as_pointer())
+    return builder.gep(data, [index], inbounds=True)
