@@ -1,0 +1,251 @@
+"""How each metric moves with each parameter and each law's value.
+
+    result = sensitivity(runner, given)    # an Engine or a LongRun; the overrides of `evaluate`
+    blocks += result._blocks()
+    keys |= result._json()                 # sensitivity, elasticities, unit_changes
+    notices += result.notices              # and the LongRun's own, taken afterwards
+
+A derivative is one pass through the circuit in forward mode: x + ih carries it in the imaginary
+part, with no subtraction and so with every digit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symbolic_vml.errors import ModelError
+from symbolic_vml.model.checks import Checker
+from symbolic_vml.model.definition import Definition
+from symbolic_vml.model.expressions import Parameter, Settable, value_of
+from symbolic_vml.model.settings import discrete_names, settables
+from symbolic_vml.output.results import Result, Table, format_cell
+from symbolic_vml.policy.shares import Shares, shares_in
+
+if TYPE_CHECKING:
+    from symbolic_vml.policy.long_run import LongRun
+    from symbolic_vml.runtime.engine import Engine
+
+NUDGE = 1e-30  # relative
+TIE = 1e-13  # relative, between two steps of a `max` or a `min`
+NOISE = 1e-13  # an elasticity that rounding alone can give
+ROWS_SHOWN = 10
+
+ByMetric = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """Each mapping goes from a metric to the parameters. NaN stands for what does not exist."""
+
+    values: dict[str, float]  # of the parameters and the laws' values
+    derivatives: ByMetric
+    elasticities: ByMetric  # the % that the metric moves for 1% more; the largest first
+    unit_changes: dict[str, dict[str, dict[str, float]]]  # by "-1" and "+1"
+    _aliases: Mapping[str, str]  # a law's value that is just a parameter, and that parameter
+    notices: tuple[str, ...] = ()
+
+    def ranking(self, metric: str) -> list[str]:
+        """The continuous parameters that move the metric, the largest elasticity first."""
+        slopes = self.derivatives[metric]
+        return [
+            name
+            for name in self.elasticities[metric]
+            if abs(slopes[name]) > 0
+            and not 0 < abs(self.elasticities[metric][name]) < NOISE
+            and not math.isclose(slopes[name], slopes.get(self._aliases.get(name, ""), 0))
+        ]
+
+    def _blocks(self) -> Sequence[str | Table]:
+        blocks: list[str | Table] = []
+        for metric, slopes in self.derivatives.items():
+            if ranked := self.ranking(metric):
+                rows = [
+                    [name, self.values[name], slopes[name], _cell(self.elasticities[metric][name])]
+                    for name in ranked[:ROWS_SHOWN]
+                ]
+                part = f" (the first {len(rows)} of {len(ranked)})" * (len(rows) < len(ranked))
+                blocks.append(f"What moves {metric}, by elasticity{part}:")
+                blocks.append(Table(["parameter", "value", "derivative", "elasticity"], rows))
+        changes = self.unit_changes
+        rows = [
+            [name, f"{format_cell(self.values[name])} → {format_cell(self.values[name] + step)}"]
+            + [_cell(changes[metric][name][f"{step:+}"]) for metric in changes]
+            for name in next(iter(changes.values()))
+            for step in (-1, 1)
+        ]
+        if rows:
+            blocks.append("The change in each metric when a whole number moves by 1:")
+            blocks.append(Table(["parameter", "move", *changes], rows))
+        return blocks or ["No parameter moves any metric."]
+
+    def _json(self) -> Mapping[str, Any]:
+        return {
+            "sensitivity": self.derivatives,
+            "elasticities": self.elasticities,
+            "unit_changes": self.unit_changes,
+        }
+
+
+def sensitivity(runner: Engine | LongRun, given: Mapping[str, float] | None = None) -> Sensitivity:
+    """The sensitivities of one policy: the model's defaults, changed by `given`."""
+    model, given = runner.definition, dict(given or {})
+    point = _Point(model, given)
+    base = runner.run(given, 1)[:, 0]
+    discrete, notices = discrete_names(model), list[str]()
+    continuous = [name for name in point.values if name not in discrete]
+    slopes = _derivatives(runner, point, continuous, notices)
+    slopes[np.isnan(base)] = np.nan
+    with np.errstate(all="ignore"):
+        ratios = slopes * [point.values[name] for name in continuous] / base[:, None] + 0.0
+    ratios[~np.isfinite(ratios)] = np.nan
+    order = np.argsort(-np.abs(ratios), axis=1, kind="stable")
+    stepped = [name for name in point.values if name in discrete and name not in point.aliases]
+    changes = dict(_unit_changes(runner, point, stepped, base, notices))
+    return Sensitivity(
+        values=point.values,
+        derivatives={
+            metric: dict(zip(continuous, slopes[m].tolist(), strict=True))
+            for m, metric in enumerate(model.metrics)
+        },
+        elasticities={
+            metric: {continuous[i]: float(ratios[m, i]) for i in order[m]}
+            for m, metric in enumerate(model.metrics)
+        },
+        unit_changes={
+            metric: {
+                n: {side: float(c[m]) for side, c in both.items()} for n, both in changes.items()
+            }
+            for m, metric in enumerate(model.metrics)
+        },
+        _aliases=point.aliases,
+        notices=tuple(notices),
+    )
+
+
+class _Point:
+    """A policy's values, and the ways in which they can move."""
+
+    def __init__(self, model: Definition, given: dict[str, float]) -> None:
+        self.model, self.given, self.known = model, given, {**model.parameters, **given}
+        paths = settables(model)
+        self.values = {name: float(value) for name, value in self.known.items()}
+        self.values |= {path: float(value_of(value, self.known)) for path, value in paths.items()}
+        self._following = {p: value for p, value in paths.items() if p not in self.known}
+        self.aliases = {
+            path: value.default.name
+            for path, value in self._following.items()
+            if isinstance(value.default, Parameter)
+        }
+        self._closed = [shares for shares in shares_in(model) if not shares.has_rest]
+        self._checker = Checker(model)
+
+    def moved(self, name: str, step: complex) -> dict[str, Any] | None:
+        """The values that change with `name`; None if probabilities no longer add up to 1."""
+        moved: dict[str, Any] = {name: self.values[name] + step}
+        for shares in self._closed:
+            if name in shares.paths:
+                moved |= self._making_room(shares, name, step)
+            values = self.known | moved
+            parts = [value_of(e, values) - value_of(e, self.known) for e in shares.entries]
+            if abs(sum(parts)) > 1e-6 * sum(map(abs, parts)):
+                return None
+        return moved
+
+    def _making_room(self, shares: Shares, name: str, step: complex) -> dict[str, complex]:
+        """The other shares give way in proportion, or equally if they are all 0."""
+        others = {path: self.values[path] for path in shares.paths if path != name}
+        total = sum(others.values())
+        return {p: x - step * (x / total if total else 1 / len(others)) for p, x in others.items()}
+
+    def batch(self, moves: list[dict[str, Any]]) -> dict[str, Any]:
+        """A policy for each move. A law's value that is not moved still follows its parameters."""
+        columns = {}
+        for name in dict.fromkeys(name for move in moves for name in move):
+            rule: Settable | Parameter = self._following.get(name, Parameter(name))
+            columns[name] = np.array([value_of(rule, self.known | move) for move in moves], complex)
+        return self.given | columns
+
+    def can_rise(self, name: str) -> bool:
+        try:
+            self._checker.check(
+                self.given | (self.moved(name, 1e-8 * _size(self.values[name])) or {})
+            )
+        except ModelError:
+            return False
+        return True
+
+
+def _derivatives(
+    runner: Engine | LongRun, point: _Point, names: list[str], notices: list[str]
+) -> np.ndarray:
+    slopes = np.full((len(point.model.metrics), len(names)), np.nan)
+    # At 0, a second and longer step shows up an infinite slope, such as a square root's.
+    trials = [(i, NUDGE * _size(point.values[name])) for i, name in enumerate(names)]
+    trials += [(i, 4 * NUDGE) for i, name in enumerate(names) if point.values[name] == 0]
+    moves = {(i, h): move for i, h in trials if (move := point.moved(names[i], 1j * h))}
+    if tied := [names[i] for i, h in trials[: len(names)] if (i, h) not in moves]:
+        notices.append(
+            f"no derivative in {', '.join(tied)}: probabilities would no longer add up to 1 if it"
+            " moved alone; write another of them as `rest`"
+        )
+    if not moves:
+        return slopes
+    results = runner.run(point.batch(list(moves.values())), len(moves)).imag
+    peaks = _tied_peaks(runner, point)
+    for ((i, h), move), result in zip(moves.items(), results.T, strict=True):
+        if peaks:
+            steps = runner.series(point.given | move).imag  # type: ignore[union-attr]
+            side = 1 if point.can_rise(names[i]) else -1
+            for m, (sign, tied_steps) in peaks.items():
+                result[m] = side * sign * np.max(side * sign * steps[tied_steps, m])
+        found = result / h + 0.0
+        if np.isnan(slopes[:, i]).all():
+            slopes[:, i] = found
+        elif (steep := np.abs(found - slopes[:, i]) > 1e-3 * np.abs(found) + 1e-9).any():
+            slopes[steep, i] = np.nan
+            notices.append(f"the slope in {names[i]} is infinite at 0")
+    return slopes
+
+
+def _tied_peaks(runner: Engine | LongRun, point: _Point) -> dict[int, tuple[int, np.ndarray]]:
+    """Each `max` or `min` that several steps share: its slope is that of the one that wins."""
+    kinds = [{"max": 1, "min": -1}.get(m.over_steps) for m in point.model.metrics.values()]
+    if not (any(kinds) and hasattr(runner, "series")):
+        return {}
+    peaks, series = {}, runner.series(point.given)
+    for m, sign in enumerate(kinds):
+        if sign:
+            signed = sign * series[:, m]
+            if (tied := signed >= signed.max() - TIE * abs(signed.max())).sum() > 1:
+                peaks[m] = sign, tied
+    return peaks
+
+
+def _unit_changes(
+    runner: Engine | LongRun, point: _Point, names: list[str], base: np.ndarray, notices: list[str]
+) -> Iterator[tuple[str, dict[str, np.ndarray]]]:
+    for name in names:
+        if not point.values[name].is_integer():
+            notices.append(f"no derivative in {name}: it decides a condition or a count of steps")
+            continue
+        changes = {}
+        for step in (-1, 1):
+            try:
+                moved = runner.run(point.given | {name: point.values[name] + step}, 1)[:, 0]
+            except ModelError:  # the model has no such neighbour
+                moved = np.full(len(base), np.nan)
+            changes[f"{step:+}"] = moved - base
+        yield name, changes
+
+
+def _size(value: float) -> float:
+    return max(abs(value), 1e-200) if value else 1.0
+
+
+def _cell(value: float) -> float | None:
+    return None if math.isnan(value) else value

@@ -1,0 +1,156 @@
+"""Carrying the fitted laws' uncertainty through the kernels: `--draws N`.
+
+    result = uncertainty(model.job({}), given, draws=200, seed=0)              # evaluate
+    result = uncertainty(job, optimum.best, draws=200, seed=0, method=method)  # optimise
+    blocks += result._blocks()
+    keys["uncertainty"] = result._json()
+    notices += result.notices
+
+`job` may run on a LongRun. With a `method`, the result also has the policy of the job's grid that
+is best on average; `optimum.best` may then be None. `check_draws(job, draws, seed)` refuses, before
+any work, a model that has no fitted law with a covariance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from symbolic_vml.errors import VmlError
+from symbolic_vml.model.expressions import Values
+from symbolic_vml.output.results import Result, Table, format_cell
+from symbolic_vml.policy.conditions import met
+from symbolic_vml.policy.grid import tidy
+from symbolic_vml.policy.job import LARGEST_CHUNK, Job, Runner
+from symbolic_vml.policy.optimise import optimise
+from symbolic_vml.policy.scenarios import Scenarios, scenarios
+
+LEVEL = 0.95
+MOST_DRAWS = 1_000_000
+FEW_DRAWS = 100  # fewer leave under three beyond each end of an interval
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One policy over the draws. `chances` has, for each constraint, the share in which it holds."""
+
+    parameters: dict[str, float]
+    means: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    chances: dict[str, float]
+    chance_feasible: float
+
+    def blocks(self) -> list[str | Table]:
+        ends = [f"{100 * (1 + side * LEVEL) / 2:g}%" for side in (-1, 1)]
+        rows = [[n, m, *self.intervals[n]] for n, m in self.means.items() if not np.isnan(m)]
+        chances = [*self.chances.items(), ("all of them", self.chance_feasible)]
+        shown = chances if len(self.chances) > 1 else chances[:-1]
+        limits = [Table(["constraint", "chance that it holds"], shown)] if shown else []
+        return [Table(["metric", "mean", *ends], rows), *limits]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Uncertainty(Result):
+    """`policy` is the one asked about. `best_on_average` is None if none is feasible on average."""
+
+    draws: int
+    seed: int
+    policy: Spread | None
+    best_on_average: Spread | None
+    proven_optimal: bool | None  # of the best on average; None if it was not sought
+    notices: tuple[str, ...] = ()
+
+    def _blocks(self) -> Sequence[str | Table]:
+        blocks: list[str | Table] = [f"Over {self.draws:,} draws of the fitted laws:"]
+        blocks += self.policy.blocks() if self.policy else []
+        if self.proven_optimal is None:
+            return blocks
+        if (best := self.best_on_average) is None:
+            return [*blocks, "No policy is feasible on average."]
+        title = f"best{'' if self.proven_optimal else ' found'} on average"
+        if best == self.policy:
+            return [*blocks, f"The same policy is the {title}."]
+        chosen = ", ".join(f"{name} = {format_cell(v)}" for name, v in best.parameters.items())
+        return [*blocks, f"The {title} is {chosen}:", *best.blocks()]
+
+    def _json(self) -> Mapping[str, Any]:
+        keys: dict[str, Any] = {"draws": self.draws, "seed": self.seed, "level": LEVEL}
+        keys |= vars(self.policy) if self.policy else dict.fromkeys(Spread.__annotations__)
+        if self.proven_optimal is not None:
+            best = self.best_on_average
+            keys["best_on_average"] = best and {**vars(best), "proven_optimal": self.proven_optimal}
+        return keys
+
+
+def check_draws(job: Job, draws: int, seed: int, held: Iterable[str] = ()) -> Scenarios:
+    if not (isinstance(draws, Integral) and 2 <= draws <= MOST_DRAWS):
+        raise VmlError(f"draws: expected a whole number from 2 to {MOST_DRAWS:,}, not {draws!r}")
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise VmlError(f"seed: expected a whole number from 0, not {seed!r}")
+    return scenarios(job.definition, draws, seed, {*held, *job.grid.axes, *job.fixed})
+
+
+def uncertainty(
+    job: Job,
+    policy: Mapping[str, float] | None,
+    *,
+    draws: int,
+    seed: int = 0,
+    method: str | None = None,
+) -> Uncertainty:
+    """Every policy meets the same draws, so that luck does not favour one of them."""
+    drawn = check_draws(job, draws, seed, policy or ())
+    best, proven = None, None
+    if method is not None:
+        averaged = replace(job, runner=_Averaged(job.runner, drawn), paces={})
+        optimum = optimise(averaged, method, None, seed)
+        best, proven = optimum.best, optimum.proven_optimal
+    few = [f"{drawn.count} draws place an interval's ends poorly; take {FEW_DRAWS} or more"]
+    return Uncertainty(
+        draws=drawn.count,
+        seed=seed,
+        policy=None if policy is None else _spread(job, policy, drawn),
+        best_on_average=None if best is None else _spread(job, best, drawn),
+        proven_optimal=proven,
+        notices=(*drawn.notices, *few * (drawn.count < FEW_DRAWS)),
+    )
+
+
+@dataclass(frozen=True)
+class _Averaged:
+    """A runner whose metrics are the means over the draws."""
+
+    runner: Runner
+    drawn: Scenarios
+
+    def run(self, values: Values, count: int, *, threads: int | None = None) -> np.ndarray:
+        total, group = 0.0, max(1, LARGEST_CHUNK // count)
+        for first in range(0, self.drawn.count, group):
+            size = min(group, self.drawn.count - first)
+            batch = {name: np.tile(v, size) if np.ndim(v) else v for name, v in values.items()}
+            for path, column in self.drawn.values.items():
+                batch[path] = column[first : first + size].repeat(count)
+            metrics = self.runner.run(batch, size * count, threads=threads)
+            total = total + metrics.reshape(-1, size, count).sum(axis=1)
+        return np.divide(total, self.drawn.count)
+
+
+def _spread(job: Job, policy: Mapping[str, float], drawn: Scenarios) -> Spread:
+    given: dict[str, Any] = {**policy, **drawn.values}
+    metrics, names = job.metrics(given, drawn.count), list(job.definition.metrics)
+    values, conditions = job.values(given, metrics), job.conditions.all
+    ends = np.quantile(metrics, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=1).T.tolist()
+    return Spread(
+        parameters={name: tidy(value) for name, value in policy.items()},
+        means=dict(zip(names, metrics.mean(axis=1).tolist(), strict=True)),
+        intervals={name: (low, high) for name, (low, high) in zip(names, ends, strict=True)},
+        chances={
+            text: float(met([c for c in conditions if c.text == text], values, drawn.count).mean())
+            for text in dict.fromkeys(c.text for c in job.conditions.on_metrics)
+        },
+        chance_feasible=float(met(conditions, values, drawn.count).mean()),
+    )
