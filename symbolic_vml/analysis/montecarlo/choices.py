@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from symbolic_vml.analysis.montecarlo.sampler import Sampler, codes
+from symbolic_vml.analysis.montecarlo.sampler import Codes, Sampler, codes
 from symbolic_vml.model.definition import Chances, Draw, Rules
 from symbolic_vml.model.draws import chances_at, parts_of
 from symbolic_vml.model.expressions import Values
 
 NO_STATE = -1  # `none`, `keep`, or a sojourn with no `to`
+
+_PIECE = 2**13  # draws at a time: larger temporary arrays would each cost fresh pages of memory
 
 Distribution = Mapping[int, float]
 
@@ -39,6 +41,7 @@ class Choices:
         for number, (_, own) in enumerate(listed):
             self.rows_of.append([number, *range(len(rows), len(rows) + len(own) - 1)])
             rows += own[1:]
+        self.possible = {code for row in rows for code in row}
         self.first_outcomes = codes([next(iter(row)) for row in rows])
         self.random_rows = [number for number, row in enumerate(rows) if len(row) > 1]
         self._outcomes = codes([code for row in rows for code in row])
@@ -48,21 +51,22 @@ class Choices:
     def of(cls, draws: Iterable[Draw], states: Sequence[str], values: Values) -> "Choices":
         return cls((draw, distributions(draw, states, values)) for draw in draws)
 
-    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def draw(self, rows: Codes, count: int, rng: np.random.Generator) -> Codes:
+        """The runs' outcomes; a single one, if their single row is sure of it."""
+        if isinstance(rows, int) and rows not in self.random_rows:
+            return self.first_outcomes.item(rows)
         if not self.random_rows:
             return self.first_outcomes.take(rows)
-        return self._outcomes.take(self._sampler.draw(rows, rng))
+        return self._outcomes.take(self._sampler.draw(rows, count, rng))
 
-    def draw_all(self, row: float, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.draw(np.full(count, int(row)), rng)
-
-    def draw_where(
-        self, random: np.ndarray, rows: np.ndarray, sure: np.ndarray, rng: np.random.Generator
+    def draw_some(
+        self, runs: np.ndarray, rows: np.ndarray, sure: Codes, rng: np.random.Generator
     ) -> np.ndarray:
-        """`sure`, but drawn for the runs whose row is random."""
-        runs = random.nonzero()[0]
+        """`sure`, but drawn for those runs whose row is random."""
         result = np.empty(len(rows), self._outcomes.dtype)
         result[:] = sure
-        if len(runs):
-            result[runs] = self.draw(rows[runs], rng)
+        for start in range(0, len(runs), _PIECE):
+            piece = runs[start : start + _PIECE]
+            own = rows[piece] if len(self.random_rows) > 1 else self.random_rows[0]
+            result[piece] = self._outcomes.take(self._sampler.draw(own, len(piece), rng))
         return result

@@ -64,7 +64,7 @@ class Logbook:
         names = np.array([s for c in components.values() for s in c.states] + [None], object)
         ages = np.concatenate([mover.has_law * mover.age for mover in self._movers])
         entry = np.where(entered == 1, ages[first_state + state], 0)
-        # Seen for s steps and then cut, a sojourn might have ended with the s-th: it outlasted s - 1.
+        # A sojourn that is cut in its s-th step might have ended there: it only outlasted s - 1.
         lower = entry + (date - entered)
         event = following != NO_STATE
         return pd.DataFrame(

@@ -12,7 +12,7 @@ import numpy as np
 from symbolic_vml.analysis.montecarlo.sampler import codes
 from symbolic_vml.model.expressions import COMPARISONS, OPERATORS
 
-Kind = Literal["flag", "code", "real"]  # bool, a small integer, float
+Kind = Literal["flag", "code", "real", "runs"]  # bool, a small integer, float, indices
 
 _FEW = 6  # so many passes over bytes cost less than one look-up
 
@@ -33,6 +33,8 @@ class Program:
         self._slots: list[Any] = []
         self._calls: dict[int, tuple[Callable[..., Any], list[int]]] = {}
         self._known: dict[tuple[Any, ...], Column] = {}
+        self._two_valued: dict[Column, tuple[Column, float, float]] = {}
+        self._sparse: dict[Column, tuple[Column, float]] = {}  # some runs, and the others' value
 
     def __len__(self) -> int:
         return len(self._calls)
@@ -51,13 +53,12 @@ class Program:
             self._calls[result.slot] = (function, slots)
         return self._known[key]
 
-    def keep_only(self, results: Iterable[Term]) -> None:
+    def keep_only(self, results: Iterable[Term | None]) -> None:
         needed = {result.slot for result in results if isinstance(result, Column)}
         for slot in reversed(self._calls):
             if slot in needed:
                 needed.update(self._calls[slot][1])
         self._calls = {slot: call for slot, call in self._calls.items() if slot in needed}
-        self._known.clear()
 
     def run(self, inputs: Sequence[Any]) -> list[Any]:
         slots = [*inputs, *self._slots[len(inputs) :]]
@@ -70,6 +71,15 @@ class Program:
         if not isinstance(term, Column):
             return float(term != 0)
         return term if term.kind == "flag" else self.call("flag", np.not_equal, term, 0)
+
+    def runs_where(self, flag: Column) -> Column:
+        if flag in self._sparse:
+            return self.call("runs", _indices_among, flag, self._sparse[flag][0])
+        return self.call("runs", _indices, flag)
+
+    def note_sparse(self, code: Column, runs: Column, elsewhere: float) -> None:
+        """Where a code has one value outside some runs, only those need searching for another."""
+        self._sparse[code] = runs, elsewhere
 
     def real(self, term: Term) -> Term:
         if isinstance(term, Column) and term.kind != "real":
@@ -106,29 +116,49 @@ class Program:
             return then if condition else otherwise
         if then == otherwise:
             return then
-        sides = (s if isinstance(s, Column) else codes([int(s)])[0] for s in (then, otherwise))
-        return self.call("code", _select, condition, *sides)
+        if (then, otherwise) == (1, 0):
+            result = self.call("code", np.ndarray.view, condition, np.int8)
+        else:
+            sides = (s if isinstance(s, Column) else codes([int(s)])[0] for s in (then, otherwise))
+            result = self.call("code", _select, condition, *sides)
+        if not (isinstance(then, Column) or isinstance(otherwise, Column)):
+            self._two_valued[result] = condition, then, otherwise
+        return result
 
     def among(self, code: Term, chosen: Sequence[int], possible: Sequence[int]) -> Term:
         if not isinstance(code, Column):
             return float(code in chosen)
-        others = sorted(set(possible) - set(chosen))
+        if code in self._two_valued:
+            condition, then, otherwise = self._two_valued[code]
+            if (then in chosen) == (otherwise in chosen):
+                return float(then in chosen)
+            return condition if then in chosen else self.operate("not", [condition])
+        chosen, others = sorted({*possible} & {*chosen}), sorted({*possible} - {*chosen})
         if not (chosen and others):
             return float(bool(chosen))
+        flag = self._among(code, chosen, others)
+        if isinstance(flag, Column) and code in self._sparse and self._sparse[code][1] in others:
+            self._sparse[flag] = self._sparse[code][0], False
+        return flag
+
+    def _among(self, code: Column, chosen: list[int], others: list[int]) -> Term:
         if len(chosen) <= min(len(others), _FEW):
             return self._logic("or", [self.call("flag", np.equal, code, c) for c in chosen])
         if len(others) <= _FEW:
             return self._logic("and", [self.call("flag", np.not_equal, code, c) for c in others])
-        table = np.zeros(max(possible) + 2, bool)  # the last is for -1
-        table[list(chosen)] = True
+        table = np.zeros(max(chosen + others) + 2, bool)  # the last is for -1
+        table[chosen] = True
         return self.call("flag", np.take, self.hold(table), code)
 
-    def look_up(self, table: np.ndarray, code: Term) -> Term:
+    def look_up(self, table: np.ndarray, code: Term, possible: Sequence[int]) -> Term:
         if not isinstance(code, Column):
-            return float(table[int(code)])
-        entries = table.tolist()
+            return int(table[int(code)])
+        if code in self._two_valued:
+            condition, then, otherwise = self._two_valued[code]
+            return self.select(condition, int(table[int(then)]), int(table[int(otherwise)]))
+        entries = table[possible].tolist()
         usual = max(dict.fromkeys(entries), key=entries.count)
-        unusual = [(at, entry) for at, entry in enumerate(entries) if entry != usual]
+        unusual = [(at, e) for at, e in zip(possible, entries, strict=True) if e != usual]
         if len(unusual) > _FEW:
             return self.call("code", np.take, self.hold(table), code)
         result: Term = usual
@@ -144,6 +174,14 @@ def _is_flag(term: Term) -> bool:
 def _whole_if_so(term: Term) -> Term:
     """NumPy compares small integers with an `int` as they are, and with a `float` as floats."""
     return int(term) if isinstance(term, float) and term.is_integer() and abs(term) < 128 else term
+
+
+def _indices(flag: np.ndarray) -> np.ndarray:
+    return flag.nonzero()[0]
+
+
+def _indices_among(flag: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    return runs[flag[runs]]
 
 
 def _select(condition: np.ndarray, then: Any, otherwise: Any) -> np.ndarray:

@@ -14,7 +14,7 @@ from symbolic_vml.analysis.montecarlo.tallies import Scores, tally_for
 from symbolic_vml.model.definition import Calendar, Definition, Periodic
 from symbolic_vml.model.expressions import Values, value_of
 
-_LARGEST_BATCH = 2**16
+_LARGEST_BATCH = 2**17
 _SMALLEST_BATCH = 2**8
 _BATCH_BYTES = 2**27
 
@@ -49,8 +49,9 @@ class Simulator:
         horizon, rng = self._model.horizon, self._rng
         rows = self._plan(*[False] * len(self._schedules)).initial_rows
         clocks = [
-            m.start(_read(row, []), rng, count) for m, row in zip(self._movers, rows, strict=True)
+            mover.start(row, count, rng) for mover, row in zip(self._movers, rows, strict=True)
         ]
+        everyone = np.arange(count)
         inputs = [rng, count, *(clock.state for clock in clocks)]
         scores = Scores(self._model, self.tallies, count)
         if self.logbook:
@@ -58,20 +59,22 @@ class Simulator:
         for step in range(1, horizon + 1):
             plan = self._plan(*[is_due(step) for is_due in self._schedules])
             slots = plan.program.run(inputs)
-            scores.add(step, plan.metrics, slots)
+            scores.add(step, plan, slots)
+            if step == horizon:
+                break
             for index, clock in enumerate(clocks):
-                if step < horizon:
-                    self._act(index, clock, step, _read(plan.effect_rows[index], slots))
-                    self._age(index, clock, step, _read(plan.next_rows[index], slots))
-                elif self.logbook:
-                    self.logbook.cut(index, step, np.arange(count), clock.state)
+                for effect in plan.effects[index]:
+                    if len(runs := slots[effect.runs.slot] if effect.runs else everyone):
+                        self._act(index, clock, step, runs, _read(effect.row, slots))
+                self._age(index, clock, step, _read(plan.next_rows[index], slots))
+        if self.logbook:
+            for index, clock in enumerate(clocks):
+                self.logbook.cut(index, horizon, everyone, clock.state)
         return scores.totals()
 
-    def _act(self, index: int, clocks: Clocks, step: int, rows: Any) -> None:
-        if not (rows.any() if isinstance(rows, np.ndarray) else rows):
-            return
+    def _act(self, index: int, clocks: Clocks, step: int, runs: np.ndarray, rows: Any) -> None:
         mover = self._movers[index]
-        runs, states = mover.effects_on(rows, self._rng, len(clocks.state))
+        runs, states = mover.effect(runs, rows, self._rng)
         if self.logbook:
             self.logbook.cut(index, step, runs, clocks.state[runs])
         mover.enter(clocks, runs, states, step, self._rng)
@@ -84,7 +87,7 @@ class Simulator:
         states = mover.next_states(clocks, runs, rows, self._rng)
         if self.logbook:
             self.logbook.ended(index, step, runs, clocks.state[runs], states)
-        mover.enter(clocks, runs, states, step, self._rng)
+        mover.enter(clocks, runs, states, step, self._rng, aged=True)
 
 
 def _read(term: Term, slots: list[Any]) -> Any:

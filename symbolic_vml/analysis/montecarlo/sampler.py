@@ -1,11 +1,17 @@
 """Drawing from several discrete distributions at once, each run from its own."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-_GUIDED_FROM = 128  # draws; for fewer, the guide's extra calls cost more than they save
+Codes = Any  # an array with a small integer for each run, or one integer for them all
+
+_GUIDED_FROM = (
+    1500  # comparisons in all; for fewer, the guide's extra calls cost more than they save
+)
 _LARGEST_GUIDE = 2**18
+_STOCK = 2**12
 
 
 class Sampler:
@@ -22,19 +28,34 @@ class Sampler:
         self._edges = np.concatenate(edges)
         wanted = min(256 * max(map(len, rows)), 4096, _LARGEST_GUIDE // len(rows))
         self._cells = 2 ** max(wanted.bit_length() - 1, 0)  # a power of 2 scales exactly
-        self._edges *= self._cells
-        ends = np.searchsorted(self._edges, np.arange(2 * len(rows) * self._cells + 1), "right")
+        self._starts = 2.0 * np.arange(len(rows))
+        grid = np.arange(2 * len(rows) * self._cells + 1) / self._cells
+        ends = self._edges.searchsorted(grid, "right")
         self._guide = np.where(ends[:-1] == ends[1:], ends[:-1], -1)
+        self._stocks: dict[int, np.ndarray] = {}
 
-    def draw(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        points = rng.random(len(rows))
+    def draw(self, rows: Codes, count: int, rng: np.random.Generator) -> np.ndarray:
+        if not isinstance(rows, int):
+            return self._draw(rows, count, rng)
+        # One row's draws are made ahead in bulk, since most steps want only a few.
+        stock = self._stocks.get(rows)
+        if stock is None or len(stock) < count:
+            if count > _STOCK // 4:
+                return self._draw(rows, count, rng)
+            stock = self._draw(rows, _STOCK, rng)
+        self._stocks[rows] = stock[count:]
+        return stock[:count]
+
+    def _draw(self, rows: Codes, count: int, rng: np.random.Generator) -> np.ndarray:
+        points = rng.random(count)
+        if count * len(self._edges).bit_length() < _GUIDED_FROM:
+            points += self._starts.take(rows)
+            return self._edges.searchsorted(points, "right")
         points += rows * 2.0
         points *= self._cells
-        if len(rows) < _GUIDED_FROM:
-            return self._edges.searchsorted(points, "right")
         outcomes = self._guide.take(points.astype(np.intp))
         unsure = (outcomes < 0).nonzero()[0]
-        outcomes[unsure] = self._edges.searchsorted(points[unsure], "right")
+        outcomes[unsure] = self._edges.searchsorted(points[unsure] / self._cells, "right")
         return outcomes
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 from symbolic_vml.analysis.montecarlo.choices import NO_STATE, Choices
 from symbolic_vml.analysis.montecarlo.moves import Mover
@@ -22,6 +23,14 @@ from symbolic_vml.model.expressions import (
 
 # A sum of weighted columns. The key None holds the constant.
 Linear = dict[Column | None, float]
+
+
+@dataclass(frozen=True)
+class Effect:
+    """An action's effect on a component, in the runs where no earlier action has one."""
+
+    runs: Column | None  # None is all of them
+    row: Term
 
 
 def choices_of(definition: Definition) -> dict[str, Choices]:
@@ -44,7 +53,7 @@ class Step:
         choices: Mapping[str, Choices],
         due: Mapping[str, bool],
     ) -> None:
-        self._model, self._choices = definition, choices
+        self._model, self._movers, self._choices = definition, movers, choices
         self.program = Program()
         self._rng, self._count = self.program.hold(), self.program.hold()
         self._terms: dict[str, Term] = {name: self.program.hold() for name in movers}
@@ -56,10 +65,18 @@ class Step:
 
         self.metrics = [self._linear(metric.expression) for metric in definition.metrics.values()]
         self.initial_rows = [self._row(mover.initial, 0) for mover in movers.values()]
-        self.effect_rows = [self._effect_row(mover) for mover in movers.values()]
+        self.effects = [list(self._effects(mover)) for mover in movers.values()]
         self.next_rows = [self._row_by(mover.nexts, name) for name, mover in movers.items()]
-        summed = [column for metric in self.metrics for column in metric if column]
-        self.program.keep_only([*summed, *self.effect_rows, *self.next_rows])
+        # A discounted price goes straight to the runs that pay it.
+        self.payers = {
+            column: self.program.runs_where(column)
+            for linear, metric in zip(self.metrics, definition.metrics.values(), strict=True)
+            for column in linear
+            if metric.discount and column and column.kind == "flag"
+        }
+        summed = [column for metric in self.metrics for column in metric]
+        effects = [term for own in self.effects for e in own for term in (e.runs, e.row)]
+        self.program.keep_only([*summed, *self.payers.values(), *effects, *self.next_rows])
 
     def _node(self, name: str) -> Term:
         model, program = self._model, self.program
@@ -69,23 +86,28 @@ class Step:
             return program.flag(self._term(model.actions[name].when))
         choices = self._choices[name]
         if name in model.variables:
-            return self._drawn(choices, self._row(choices, 0))
+            return self._drawn(choices, self._row(choices, 0), choices.rows_of[0])
         diagnostic = model.diagnostics[name]
-        row = self._row_by(choices, diagnostic.observes)
+        when = program.flag(self._term(diagnostic.when))
         not_run = len(choices.draws) - 1
-        return self._drawn(choices, program.select(self._term(diagnostic.when), row, not_run))
+        row = program.select(when, self._row_by(choices, diagnostic.observes), not_run)
+        possible = choices.rows_of[:not_run] if when == 1 else choices.rows_of
+        return self._drawn(choices, row, [row for own in possible for row in own])
 
-    def _drawn(self, choices: Choices, row: Term) -> Term:
+    def _drawn(self, choices: Choices, row: Term, possible: list[int]) -> Term:
         program = self.program
-        sure = program.look_up(choices.first_outcomes, row)
-        random = program.among(row, choices.random_rows, range(len(choices.first_outcomes)))
-        if not random:
-            return sure
-        if not isinstance(row, Column):
-            return program.call("code", choices.draw_all, row, self._rng, self._count)
+        random = program.among(row, choices.random_rows, possible)
+        if random and not isinstance(random, Column):
+            return program.call("code", choices.draw, row, self._count, self._rng)
+        sure_rows = sorted({*possible} - {*choices.random_rows})
+        sure = program.look_up(choices.first_outcomes, row, sure_rows)
         if not isinstance(random, Column):
-            return program.call("code", choices.draw, row, self._rng)
-        return program.call("code", choices.draw_where, random, row, sure, self._rng)
+            return sure
+        runs = program.runs_where(random)
+        drawn = program.call("code", choices.draw_some, runs, row, sure, self._rng)
+        if not isinstance(sure, Column):
+            program.note_sparse(drawn, runs, sure)
+        return drawn
 
     def _row(self, choices: Choices, number: int) -> Term:
         """The row that the rules of one draw pick. The loader saw that they leave nothing out."""
@@ -110,11 +132,14 @@ class Step:
                 row = self.program.select(is_in, self._row(choices, number), row)
         return row
 
-    def _effect_row(self, mover: Mover) -> Term:
-        row: Term = 0
-        for number, action in reversed(list(enumerate(mover.actions, 1))):
-            row = self.program.select(self._terms[action], self._row(mover.effects, number), row)
-        return row
+    def _effects(self, mover: Mover) -> Iterator[Effect]:
+        program = self.program
+        free: Term = 1.0
+        for number, action in enumerate(mover.actions):
+            if decides := program.operate("and", [free, self._terms[action]]):
+                runs = program.runs_where(decides) if isinstance(decides, Column) else None
+                yield Effect(runs, self._row(mover.effects, number))
+            free = program.operate("and", [free, program.operate("not", [self._terms[action]])])
 
     def _term(self, expression: Expression) -> Term:
         match expression:
@@ -127,8 +152,9 @@ class Step:
                 code = {state: number for number, state in enumerate(self._subjects[name].states)}
                 if name in self._model.diagnostics:
                     code[NONE] = NO_STATE
-                codes = [code[state] for state in chosen]
-                return self.program.among(self._terms[name], codes, list(code.values()))
+                mover = self._movers.get(name)
+                possible = mover.reachable if mover else list(code.values())
+                return self.program.among(self._terms[name], [code[s] for s in chosen], possible)
             case Operation(operator, operands):
                 return self.program.operate(operator, [self._term(part) for part in operands])
         return float(value_of(expression, self._model.parameters))

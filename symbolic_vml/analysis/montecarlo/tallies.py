@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from symbolic_vml.analysis.montecarlo.program import Column
-from symbolic_vml.analysis.montecarlo.step import Linear
+from symbolic_vml.analysis.montecarlo.step import Linear, Step
 from symbolic_vml.model.definition import Definition, Metric
 from symbolic_vml.model.expressions import value_of
 
 _BYTE = 255
 _MOST_COUNTERS = 256
+_FEW_FLAGS = 6  # whose pairs take less time to count than their sum takes to compute
 
 
 class Moments:
@@ -48,18 +49,23 @@ class Extreme:
         self._origin = np.zeros(horizon)  # the first run's value, from which the others are summed
         self._sums, self._squares = np.zeros((2, horizon)), np.zeros(horizon)
 
-    def add(self, step: int, values: np.ndarray) -> None:
-        """Take in one batch's values, which are overwritten."""
-        at, half = step - 1, len(values) // 2
+    def add(self, step: int, metric: Linear, slots: list[Any], count: int) -> None:
+        at, half = step - 1, count // 2
         if step == 1:
-            self._is_first = not self._counts.any()
-            self._counts += half, len(values) - half
-        if self._is_first:
-            self._origin[at] = values[0]
-        values -= self._origin[at]
-        self._sums[0, at] += values[:half].sum()
-        self._sums[1, at] += values[half:].sum()
-        self._squares[at] += np.einsum("i,i", values, values)
+            self._counts += half, count - half
+        terms = [(weight, slots[column.slot]) for column, weight in metric.items() if column]
+        if self._counts[0] == half:
+            self._origin[at] = sum(w * values[0] for w, values in terms) + metric.get(None, 0)
+        offset = metric.get(None, 0.0) - self._origin[at]
+        if len(terms) <= _FEW_FLAGS and all(values.dtype == bool for _, values in terms):
+            first, second, squares = _count_flags(terms, offset, count)
+        else:
+            values = _values(metric, slots, count) - self._origin[at]
+            first, second = values[:half].sum(), values[half:].sum()
+            squares = np.einsum("i,i", values, values)
+        self._sums[0, at] += first
+        self._sums[1, at] += second
+        self._squares[at] += squares
 
     def estimate(self) -> tuple[float, float]:
         count, sums = self._counts.sum(), self._sums.sum(axis=0)
@@ -71,6 +77,33 @@ class Extreme:
         variance = (self._squares[steps] - sums[steps] ** 2 / count).max() / (count - 1)
         error = math.hypot(math.sqrt(max(variance, 0) / count), (means[peak] - low) / 2)
         return float(self._sign * (means[peak] + low) / 2), error
+
+
+def _count_flags(
+    terms: list[tuple[float, np.ndarray]], offset: float, count: int
+) -> tuple[float, float, float]:
+    """The sum of offset + the weighted flags over each half of the runs, and of its square."""
+    half, seen = count // 2, []
+    first = second = squares = 0.0
+    for weight, flag in terms:
+        early, late = np.count_nonzero(flag[:half]), np.count_nonzero(flag[half:])
+        if early + late == count:
+            offset += weight
+        elif early + late:
+            first, second = first + weight * early, second + weight * late
+            shared = sum(other * np.count_nonzero(flag & also) for other, also in seen)
+            squares += weight * (weight * (early + late) + 2 * shared)
+            seen.append((weight, flag))
+    squares += offset * (2 * (first + second) + offset * count)
+    return first + offset * half, second + offset * (count - half), squares
+
+
+def _values(metric: Linear, slots: list[Any], count: int) -> np.ndarray:
+    values = np.full(count, metric.get(None, 0.0))
+    for column, weight in metric.items():
+        if column:
+            values += weight * slots[column.slot]
+    return values
 
 
 def tally_for(metric: Metric, horizon: int) -> Moments | Extreme:
@@ -85,23 +118,23 @@ class Scores:
         self._horizon, self._tallies = model.horizon, tallies
         self._kinds = [metric.over_steps for metric in model.metrics.values()]
         self._rates = [
-            np.float64(value_of(metric.discount, model.parameters) if metric.discount else 0)
+            np.float64(value_of(metric.discount, model.parameters)) if metric.discount else None
             for metric in model.metrics.values()
         ]
-        self._totals = np.zeros((len(tallies), count))
+        self._count, self._totals = count, [np.zeros(count) for _ in tallies]
         self._shared = [0.0] * len(tallies)  # the part of each total that all runs have
         # How often each flag has held, in bytes, and what each time is worth to each metric.
         self._counters: dict[Column, tuple[np.ndarray, dict[int, float]]] = {}
 
-    def add(self, step: int, metrics: Sequence[Linear], slots: list[Any]) -> None:
-        counted = set()
-        for index, (kind, metric) in enumerate(zip(self._kinds, metrics, strict=True)):
+    def add(self, step: int, plan: Step, slots: list[Any]) -> None:
+        counted: set[Column] = set()
+        for index, metric in enumerate(plan.metrics):
             if isinstance(tally := self._tallies[index], Extreme):
-                tally.add(step, self._values(metric, slots))
-            elif kind != "final":
-                counted.update(self._add_up(index, step, metric, slots))
+                tally.add(step, metric, slots, self._count)
+            elif self._kinds[index] != "final":
+                self._add_up(index, step, plan, slots, counted)
             elif step == self._horizon:
-                self._totals[index] = self._values(metric, slots)
+                self._totals[index] = _values(metric, slots, self._count)
         for column in counted:
             counter = self._counters[column][0]
             counter += slots[column.slot].view(np.uint8)
@@ -110,32 +143,26 @@ class Scores:
 
     def totals(self) -> np.ndarray:
         self._empty_counters()
-        return self._totals + np.array(self._shared)[:, None]
+        return np.array(self._totals) + np.array(self._shared)[:, None]
 
-    def _add_up(self, index: int, step: int, metric: Linear, slots: list[Any]) -> list[Column]:
-        """Add a step to a total, but for the flags returned, which are to be counted."""
-        rate, total, flags = self._rates[index], self._totals[index], []
-        worth = (1 + rate) ** (1 - step) if rate else 1.0
-        for column, weight in metric.items():
+    def _add_up(
+        self, index: int, step: int, plan: Step, slots: list[Any], counted: set[Column]
+    ) -> None:
+        """Add a step to a total, but for the flags that it leaves in `counted`."""
+        rate, total = self._rates[index], self._totals[index]
+        worth = 1.0 if rate is None else (1 + rate) ** (1 - step)
+        for column, weight in plan.metrics[index].items():
             if column is None:
                 self._shared[index] += weight * worth
             elif column.kind != "flag":
                 total += weight * worth * slots[column.slot]
-            elif rate:
-                total[slots[column.slot].nonzero()[0]] += weight * worth
+            elif rate is not None:
+                total[slots[plan.payers[column].slot]] += weight * worth
             else:
                 if column not in self._counters:
-                    self._counters[column] = np.zeros(len(total), np.uint8), {}
+                    self._counters[column] = np.zeros(self._count, np.uint8), {}
                 self._counters[column][1][index] = weight
-                flags.append(column)
-        return flags
-
-    def _values(self, metric: Linear, slots: list[Any]) -> np.ndarray:
-        values = np.full(self._totals.shape[1], metric.get(None, 0.0))
-        for column, weight in metric.items():
-            if column:
-                values += weight * slots[column.slot]
-        return values
+                counted.add(column)
 
     def _empty_counters(self) -> None:
         for counter, weights in self._counters.values():
