@@ -25,7 +25,9 @@ class Windows:
         kept = (upper > lower) & (count > 0)
         # A complex number sorts as a pair.
         pairs, which = np.unique(lower[kept] + 1j * upper[kept], return_inverse=True)
-        return cls(pairs.real.copy(), pairs.imag.copy(), np.bincount(which, count[kept]) * 1.0)
+        return cls(
+            pairs.real.copy(), pairs.imag.copy(), np.bincount(which, count[kept]).astype(float)
+        )
 
 
 @dataclass(frozen=True)

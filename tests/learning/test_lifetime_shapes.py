@@ -143,7 +143,7 @@ def test_each_step_of_a_mixtures_em_climbs(part):
 
 def test_a_mixture_does_not_close_in_on_tied_failures():
     with pytest.raises(vml.RecordsError, match="no maximum"):
-        fit({"time": [5, 9], "count": [20, 20]}, "mixture", of="normal")
+        fit({"time": [5, 8, 9, 10, 12], "count": [20, 2, 3, 3, 2]}, "mixture", of="normal")
 
 
 @cache
@@ -164,6 +164,26 @@ def test_delayed_ageing_recovers_its_values():
     for name, value in {"mean": 300, "onset": 100, "shape": 2.5, "scale": 80}.items():
         low, high = delayed().intervals[name]
         assert 0.5 * value < low < value < high < 1.6 * value
+
+
+def test_merging_a_large_sample_leaves_the_onsets_interval_alone(monkeypatch):
+    generator = np.random.default_rng(1)
+    lives = np.minimum(generator.exponential(300, 8000), 100 + 80 * generator.weibull(1.5, 8000))
+    merged = fit({"time": lives}, "delayed_weibull")
+    monkeypatch.setattr(Sample, "coarse", lambda sample: sample)
+    whole = fit({"time": lives}, "delayed_weibull")
+    assert merged.intervals["onset"] == pytest.approx(whole.intervals["onset"], abs=0.05)
+    assert merged.log_likelihood == pytest.approx(whole.log_likelihood, abs=0.05)
+
+
+def test_pure_wear_puts_no_ceiling_on_the_time_between_accidents():
+    lives = np.r_[stats.weibull_min.ppf(np.arange(1, 60) / 60, 3), 0.05]
+    assert fit({"time": lives}, "delayed_weibull").intervals["mean"][1] == np.inf
+
+
+def test_a_table_of_one_step_claims_no_certainty():
+    found = fit({"time": [2, 2, 2]}, "table")
+    assert (found.parameters["probabilities"], found.intervals) == ([0, 1], {})
 
 
 def test_each_failures_chance_of_being_due_to_age():

@@ -59,7 +59,7 @@ class Synthesis:
             scores = special.ndtri(stats.rankdata(logs, axis=1) / (logs.shape[1] + 1))
             return np.corrcoef(scores) * np.outer(errors, errors)
 
-    def quantiles(self) -> list[dict[str, float | None]]:
+    def quantiles(self) -> list[dict[str, Any]]:
         beliefs = {
             "prior": self.prior.belief(),
             "posterior": self.posterior,
@@ -111,7 +111,7 @@ class Synthesis:
         ]
 
     def notices(self) -> tuple[str, ...]:
-        misfit = max(abs(row["stated"] - row["prior"]) for row in self.quantiles())  # type: ignore[operator]
+        misfit = max(abs(row["stated"] - row["prior"]) for row in self.quantiles())
         notices = {
             f"the experts and the records conflict (p = {self.conflict_p_value or 0:.2g}), and the"
             " posterior is a compromise that may suit neither": self.conflict,

@@ -65,6 +65,10 @@ def fit_delayed(sample: Sample, confidence: float) -> FittedLaw:
     coarse, limit = sample.coarse(), special.ndtri((1 + confidence) / 2) ** 2 / 2
     profile = _profile(coarse, limit + 2)
     rough = _best_interior(coarse, profile)
+    if rough and coarse is not sample:  # merged failures put false bends in the profile
+        coarse = sample.coarse(focus=rough.point[1])
+        profile = _profile(coarse, limit + 2)
+        rough = _best_interior(coarse, profile)
     peak = rough if rough is None or coarse is sample else _finished(sample, rough)
     if rough is None or peak is None:
         raise RecordsError(
@@ -178,6 +182,13 @@ def _finished(sample: Sample, rough: Peak) -> Peak | None:
     return None if best.axes is None else Peak(best.point, best.height, best.axes)
 
 
+def _without_accidents(sample: Sample, peak: Peak) -> float:
+    """The log-likelihood as the mean time between accidents grows without end."""
+    bounds = [(25.0, 25.0), *_bounds(0, peak.point[1])[1:]]
+    start = peak.point * [1, 0, 1, 1]
+    return maximise(lambda at: sample.log_likelihood(FAMILY, at), start, bounds).log_likelihood
+
+
 def _with_profile(
     law: FittedLaw, sample: Sample, peak: Peak, profile: list[_Slice], limit: float
 ) -> FittedLaw:
@@ -213,6 +224,8 @@ def _with_profile(
         ends = np.array([(middles - reach).min(axis=0), (middles + reach).max(axis=0)])
         ends = np.where(logged, np.exp(ends), ends.clip(min=0))
     ends[:, 2] = ends[:, 2].clip(*SHAPES)
+    if _without_accidents(sample, peak) > peak.height - limit:
+        ends[1, 0] = np.inf
     *ranges, b10_range = ((low, high) for low, high in ends.T.tolist())
 
     weights = np.exp(-falls) * np.gradient(onsets) * [s.axes is not None for s in slices]

@@ -48,7 +48,7 @@ def summarise(family: Family, sample: Sample, peak: Peak, confidence: float) -> 
     if not np.isfinite(values[:-1]).all():
         raise RecordsError(f"the best {family.name} law has values too large to be written")
     *ranges, b10_range = (
-        _floats(interval(value, np.hypot.reduce(slope, initial=0), scale, confidence))  # type: ignore[arg-type]
+        _floats(interval(value, np.hypot.reduce(slope, initial=0), scale, confidence))
         for value, slope, scale in zip(values, slopes, scales, strict=True)
     )
     with np.errstate(over="ignore"):

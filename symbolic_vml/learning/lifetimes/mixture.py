@@ -1,6 +1,8 @@
 """Mixtures by EM: the missing data are each unit's part, and the units lost before entry."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from symbolic_vml.errors import RecordsError, did_you_mean
 from symbolic_vml.learning.lifetimes.families import PLAIN, Family, PlainFamily
 from symbolic_vml.learning.lifetimes.law import FittedLaw, summarise
+from symbolic_vml.learning.lifetimes.parametric import fit_plain
 from symbolic_vml.learning.lifetimes.peak import Peak, derivatives, newton, uphill
 from symbolic_vml.learning.lifetimes.sample import Sample
 from symbolic_vml.learning.likelihood import Array, Maximum, accelerated_em, maximise
@@ -30,7 +33,7 @@ class Mixture(Family):
     def __init__(self, part: PlainFamily, parts: int):
         self.part, self.parts = part, parts
         self.scales = {
-            f"{k + 1}.{key}": scale  # type: ignore[misc]
+            f"{k + 1}.{key}": scale
             for k in range(parts)
             for key, scale in {"weight": "logit", **part.scales}.items()
         }
@@ -86,7 +89,13 @@ def fit_mixture(
             f" and each explains {FEWEST_FAILURES} failures or more; use fewer --parts or one law"
         )
     peak, mixture = max(found, key=lambda pair: pair[0].height)
-    return summarise(mixture, sample, peak, confidence)
+    law = summarise(mixture, sample, peak, confidence)
+    with suppress(RecordsError):
+        single = fit_plain(mixture.part, sample, confidence)
+        if single.aic < law.aic:
+            notice = f"one {single.name} law has a better AIC, {single.aic:.2f}"
+            return replace(law, notices=(notice,))
+    return law
 
 
 def run_em(mixture: Mixture, sample: Sample, start: Array, cycles: int = 8) -> Maximum:
@@ -96,7 +105,8 @@ def run_em(mixture: Mixture, sample: Sample, start: Array, cycles: int = 8) -> M
 
 def _best_peak(mixture: Mixture, sample: Sample, seed: int) -> Peak | None:
     """Short runs of EM from several starts; the best are finished by quicker methods."""
-    if sample.failures < FEWEST_FAILURES * mixture.parts:
+    share, ages = sample.failures / mixture.parts, len(sample.failure_ages.age) / mixture.parts
+    if share < FEWEST_FAILURES or ages < len(mixture.part.scales):
         return None
     coarse = sample.coarse(300)
     rough, whole = partial(coarse.log_likelihood, mixture), partial(sample.log_likelihood, mixture)
@@ -145,7 +155,7 @@ def _expected_counts(mixture: Mixture, sample: Sample, point: Array) -> Array:
     totals = np.logaddexp.reduce(joint)
     totals[-len(sample.entered.age) :] = mixture.log_survival(sample.entered.age, point)
     groups = (sample.exact, sample.between, sample.running, sample.entered)
-    return np.concatenate([group.count for group in groups]) * np.exp(joint - totals)
+    return np.concatenate([group.units for group in groups]) * np.exp(joint - totals)
 
 
 def em_step(mixture: Mixture, sample: Sample, point: Array) -> Array:
@@ -180,7 +190,7 @@ def _in_order(mixture: Mixture, point: Array) -> Array:
 
 
 def _is_credible(mixture: Mixture, sample: Sample, point: Array) -> bool:
-    failed = len(sample.exact.age) + len(sample.between.count)
+    failed = len(sample.exact.age) + len(sample.between.units)
     failures = _expected_counts(mixture, sample, point)[:, :failed].sum(axis=1)
     widths = np.array(
         [

@@ -48,12 +48,12 @@ class Cells:
         self.left, self.right, self.size = lefts[kept], right[kept], int(kept.sum())
 
         first, stop = self._after(lower), self._after(upper)
-        count = np.r_[exact.count, between.count]
+        count = np.r_[exact.units, between.units]
         wide = stop - first > 1
         self.first, self.stop, self.count = first[wide], stop[wide], count[wide]
         self.known = self._tally(first[~wide], count[~wide])
-        arrived = self._tally(self._after(sample.entered.age), sample.entered.count)
-        left = self._tally(self._after(sample.running.age), sample.running.count)
+        arrived = self._tally(self._after(sample.entered.age), sample.entered.units)
+        left = self._tally(self._after(sample.running.age), sample.running.units)
         self.present = np.cumsum(arrived - left)  # had none failed
         self.outlasted = self.present - np.cumsum(self._tally(first, count))
 

@@ -61,7 +61,7 @@ def fit_piecewise(
     ages, count = sample.failure_ages
     failures = np.bincount(family.piece(ages), count, len(exposure))
     # With exact failures alone this start is the maximum.
-    start = np.sqrt((failures + (0.5 if len(sample.between.count) else 0)) / exposure)
+    start = np.sqrt((failures + (0.5 if len(sample.between.units) else 0)) / exposure)
     peak = find_peak(family, sample, [start])
     if peak is None:
         raise RecordsError(

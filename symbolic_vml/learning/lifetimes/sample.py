@@ -19,7 +19,7 @@ class Ages(NamedTuple):
     """Distinct ages in order, and how many units have each."""
 
     age: Array
-    count: Array
+    units: Array
 
 
 class Spans(NamedTuple):
@@ -27,7 +27,7 @@ class Spans(NamedTuple):
 
     lower: Array
     upper: Array
-    count: Array
+    units: Array
 
 
 @dataclass(frozen=True)
@@ -66,13 +66,13 @@ class Sample:
 
     @property
     def failures(self) -> float:
-        return float(self.exact.count.sum() + self.between.count.sum())
+        return float(self.exact.units.sum() + self.between.units.sum())
 
     @property
     def failure_ages(self) -> Ages:
         """Roughly: an interval stands for its middle."""
         middles = (self.between.lower + self.between.upper) / 2
-        return _tally(np.r_[self.exact.age, middles], np.r_[self.exact.count, self.between.count])
+        return _tally(np.r_[self.exact.age, middles], np.r_[self.exact.units, self.between.units])
 
     def failure_quantiles(self, shares: Array) -> Array:
         ages, count = self.failure_ages
@@ -94,10 +94,10 @@ class Sample:
     def log_likelihood(self, family: Family, point: Array) -> float:
         """Of ages in the sample's own unit; add `unit_term` for the records' unit."""
         terms = (
-            self.exact.count @ family.log_density(self.exact.age, point),
-            self.between.count @ family.log_between(self.between.lower, self.between.upper, point),
-            self.running.count @ family.log_survival(self.running.age, point),
-            -self.entered.count @ family.log_survival(self.entered.age, point),
+            self.exact.units @ family.log_density(self.exact.age, point),
+            self.between.units @ family.log_between(self.between.lower, self.between.upper, point),
+            self.running.units @ family.log_survival(self.running.age, point),
+            -self.entered.units @ family.log_survival(self.entered.age, point),
         )
         total = float(sum(terms))
         # Far out, the entries' term cancels the others and leaves only rounding.
@@ -105,12 +105,15 @@ class Sample:
 
     @property
     def unit_term(self) -> float:
-        return float(-self.exact.count.sum() * np.log(self.unit))
+        return float(-self.exact.units.sum() * np.log(self.unit))
 
-    def coarse(self, size: int = 1000) -> Sample:
-        """A stand-in with neighbours merged, to find a maximum roughly and quickly."""
+    def coarse(self, size: int = 1000, focus: float = 0.0) -> Sample:
+        """A stand-in with neighbours merged, to find a maximum roughly and quickly.
+
+        Ages near `focus`, if one is given, stay apart.
+        """
         groups = {name: getattr(self, name) for name in ("exact", "running", "entered")}
-        merged = {name: _merged(ages, size) for name, ages in groups.items()}
+        merged = {name: _merged(ages, size, focus) for name, ages in groups.items()}
         between = _thinned(self.between, 4 * size)
         if between is self.between and all(merged[name] is groups[name] for name in groups):
             return self
@@ -126,8 +129,8 @@ class Sample:
                 " --expert adds what experts know"
             )
         exits = np.r_[self.exact.age, self.between.lower, self.running.age]
-        counts = np.r_[self.exact.count, self.between.count, self.running.count]
-        if counts @ exits <= self.entered.count @ self.entered.age * (1 + 1e-13):
+        counts = np.r_[self.exact.units, self.between.units, self.running.units]
+        if counts @ exits <= self.entered.units @ self.entered.age * (1 + 1e-13):
             raise RecordsError(
                 "every unit had failed when first seen, so the likelihood has no maximum: nothing"
                 " says how long a unit lasts"
@@ -149,22 +152,26 @@ def _tally(ages: np.ndarray, count: Array) -> Ages:
         distinct, numbers = np.unique(ages, return_counts=True)
         return Ages(distinct, numbers.astype(float))
     distinct, which = np.unique(ages, return_inverse=True)
-    return Ages(distinct, np.bincount(which, count))
+    return Ages(distinct, np.bincount(which, count).astype(float))
 
 
-def _merged(ages: Ages, size: int) -> Ages:
+def _merged(ages: Ages, size: int, focus: float) -> Ages:
     if len(ages.age) <= size:
         return ages
     # Runs are shortest in the tails, where neighbours lie far apart.
     shares = (1 - np.cos(np.linspace(0, np.pi, size, endpoint=False))) / 2
-    starts = np.unique(np.r_[1, (shares * len(ages.age)).astype(int)])
-    count = np.add.reduceat(ages.count, starts)
-    return Ages(np.add.reduceat(ages.age * ages.count, starts) / count, count)
+    places = np.r_[1, shares * len(ages.age)]
+    if focus:
+        distances = np.outer([-1, 1], np.geomspace(1, len(ages.age), size)).ravel()
+        places = np.r_[places, ages.age.searchsorted(focus) + distances]
+    starts = np.unique(places.clip(0, len(ages.age) - 1).astype(int))
+    count = np.add.reduceat(ages.units, starts)
+    return Ages(np.add.reduceat(ages.age * ages.units, starts) / count, count)
 
 
 def _thinned(spans: Spans, size: int) -> Spans:
-    if len(spans.count) <= size:
+    if len(spans.units) <= size:
         return spans
-    edges = np.linspace(0, len(spans.count), size + 1).astype(int)
+    edges = np.linspace(0, len(spans.units), size + 1).astype(int)
     middle = (edges[:-1] + edges[1:]) // 2
-    return Spans(spans.lower[middle], spans.upper[middle], np.add.reduceat(spans.count, edges[:-1]))
+    return Spans(spans.lower[middle], spans.upper[middle], np.add.reduceat(spans.units, edges[:-1]))

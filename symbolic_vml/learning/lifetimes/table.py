@@ -30,7 +30,7 @@ def fit_table(lives: Lifetimes, step: float, confidence: float) -> FittedLaw:
     values = {f"probabilities.{k + 1}": float(probabilities[k]) for k in used}
 
     covariance, ranges, b10_range = None, {}, (np.nan, np.nan)
-    if len(used) <= MOST_WITH_COVARIANCE and len(used) * cells.size <= MOST_LOADINGS:
+    if 1 < len(used) <= MOST_WITH_COVARIANCE and len(used) * cells.size <= MOST_LOADINGS:
         covariance = cells.covariance(stairs, _loadings(stairs, ages[used[:-1] + 1]))
     if covariance is not None:
         errors = np.sqrt(np.diag(covariance).clip(min=0))
@@ -129,8 +129,8 @@ def _notices(
         " it": first_seen > 0,
         "some failures are known only to within several steps, and are spread evenly over"
         " them": widths.max() > 1 + 1e-9,
-        "the table is too long for intervals and a covariance; a larger --step shortens"
-        " it": covariance is None,
+        f"there are no intervals: they need failures in 2 to {MOST_WITH_COVARIANCE} steps, and not"
+        " too many distinct ages; try another --step": covariance is None,
         "EM stopped before it had settled, so the last digits may be off": not stairs.fit.converged,
     }
     return tuple(notice for notice, applies in notices.items() if applies)

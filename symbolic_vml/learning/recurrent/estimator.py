@@ -40,7 +40,7 @@ def fit_recurrent(
     age = seen.oldest if age is None else age
     said = judgement(expert, age, virtual_size, expert_shape)
     fleet, evidence = group_of({}, seen), seen.evidence()
-    synthesis = said and synthesise(said, evidence, confidence)
+    synthesis = synthesise(said, evidence, confidence) if said else None
     if synthesis:
         summary = synthesis.summary(synthesis.posterior)
         table.notices.extend(synthesis.notices())

@@ -133,7 +133,8 @@ def _ends(
     """A window is a unit's rows with one entry. It ends at its last row, or else at --until."""
     order = np.lexsort((~failed, age, entry, unit))
     back = np.argsort(order)
-    unit, age, entry, failed, until = (a[order] for a in (unit, age, entry, failed, until))
+    unit, failed = unit[order], failed[order]
+    age, entry, until = age[order], entry[order], until[order]
     unit_ends = np.r_[unit[1:] != unit[:-1], True]
     window_ends = unit_ends | np.r_[entry[1:] != entry[:-1], True]
     records.refuse(
