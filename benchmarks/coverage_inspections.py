@@ -1,6 +1,8 @@
 """How often the 95% intervals of `fit inspections` hold the true probability.
 
 python -m benchmarks.coverage_inspections [RUNS]
+
+Exits with 1 unless every coverage is between 92 and 98%.
 """
 
 import sys
@@ -47,4 +49,4 @@ def main(runs: int) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1000))
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 500))

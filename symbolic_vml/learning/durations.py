@@ -11,6 +11,7 @@ from symbolic_vml.learning.reading.dates import date_readings
 from symbolic_vml.learning.reading.events import looks_like_events, says_what_happened
 from symbolic_vml.learning.reading.grid import Column, as_text, name_key, row_list, split_unit
 from symbolic_vml.learning.reading.options import calendar_unit
+from symbolic_vml.learning.reading.values import SERIAL_DAYS
 from symbolic_vml.learning.records import Records
 
 LIFETIME_ROLES = ("time", "event", "censored", "lower", "upper", "entry", "count", "start", "end")
@@ -191,7 +192,8 @@ def _counts_dates(records: Records) -> bool:
         return True
     if until is not None:
         return not re.fullmatch(r"[+-]?[\d.]+", as_text(until))
-    return "date" in name_key(records.column("start").name)
+    called_date = "date" in name_key(records.column("start").name)
+    return called_date and bool(records.numbers("start").min() > SERIAL_DAYS[0])
 
 
 def _until_date(records: Records) -> np.datetime64:

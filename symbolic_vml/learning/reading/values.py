@@ -12,7 +12,7 @@ from symbolic_vml.learning.reading.grid import CellFault, Column, Grid
 from symbolic_vml.learning.reading.numbers import Readings, is_typed, number_readings, plain_numbers
 from symbolic_vml.learning.reading.options import SECONDS, Reading
 
-_SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119
+SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -64,7 +64,7 @@ class Values:
         """The column's numbers, if every cell that is no date is a plausible day number."""
         no_date = np.logical_or.reduce([faulty for _, faulty in readings.values()])
         for days, _ in number_readings(column).values() if no_date.any() else ():
-            if ((days > _SERIAL_DAYS[0]) & (days < _SERIAL_DAYS[1]))[no_date].all():
+            if ((days > SERIAL_DAYS[0]) & (days < SERIAL_DAYS[1]))[no_date].all():
                 return days
         return None
 
