@@ -97,6 +97,11 @@ def test_a_gap_in_observation_is_not_counted():
     )
 
 
+def test_namesakes_at_two_sites_are_two_units():
+    records = {"time": [5, 10, 8, 20], "event": [1, 0, 1, 0], "unit": 1, "site": list("aabb")}
+    assert fit(records, by="site").units == 2
+
+
 def test_the_descent_fits_each_group_and_finds_the_level_that_differs():
     kinds = [
         ("pump", "north", 1.0),
@@ -144,6 +149,7 @@ def test_like_machines_with_few_failures_each_are_seldom_told_apart():
         ({"time": [3, 5], "machine": ["a", "b"]}, {}, "--unit"),
         ({"time": ["2020-01-30", "2020-02-28"]}, {}, "--start"),
         ({"time": [3, 5]}, {"by": "site"}, "site"),
+        ({"time": [3, 5], "unit": 1, "site": ["a", "A"]}, {"by": "site"}, "several groups"),
         ({"time": [3, 5]}, {"age": -1}, "--age"),
     ],
 )

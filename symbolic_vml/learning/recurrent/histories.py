@@ -53,10 +53,10 @@ class Histories:
 
 def histories(records: Records, levels: list[np.ndarray]) -> Histories:
     """`levels` are the codes of the --by columns: machine 1 of two sites is two units."""
-    unit, (age, entry, until) = _units(records, levels), _ages(records)
+    age, entry, until = _ages(records)
     failed = durations.failures(records)
     failed = np.ones(len(records), bool) if failed is None else failed
-    count = records.counts("count")
+    unit, count = _units(records, levels, failed), records.counts("count")
     records.refuse(~failed & (count > 1), "count", "counts failures, but the row is not one")
     records.refuse(failed & (age == 0), "time", "makes a failure at age 0; give its true age")
     records.refuse(age > until, "time", f"is after --until {records.reading.until}")
@@ -79,7 +79,7 @@ def histories(records: Records, levels: list[np.ndarray]) -> Histories:
     return found
 
 
-def _units(records: Records, levels: list[np.ndarray]) -> np.ndarray:
+def _units(records: Records, levels: list[np.ndarray], failed: np.ndarray) -> np.ndarray:
     if not records.has("unit") and not records.spare_columns():
         records.note("there is no unit column, so every row is taken as one unit's")
         return np.zeros(len(records), int)
@@ -87,6 +87,14 @@ def _units(records: Records, levels: list[np.ndarray]) -> np.ndarray:
     records.refuse(codes < 0, "unit", "is empty")
     units = np.unique(np.column_stack([codes, *levels]), axis=0, return_inverse=True)[1].ravel()
     if units.max() > codes.max():
+        # Namesakes each have their own end; a mistyped site would leave part of a unit with none.
+        namesakes = np.bincount(codes[np.unique(units, return_index=True)[1]])[codes] > 1
+        records.refuse(
+            namesakes & ~np.isin(units, units[~failed]),
+            "unit",
+            "is in several groups of --by; mend the group's name, or give each unit its own name"
+            " or its own row with event 0",
+        )
         records.note("some units' names recur in several groups of --by, and are taken as distinct")
     return units
 
