@@ -83,7 +83,7 @@ def _flag(name: str, kind: Any, metavar: str, text: str, panel: str) -> inspect.
     option = typer.Option(
         f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel
     )
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -161,6 +162,7 @@ def _intervals(records: Records) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _service(records: Records) -> tuple[np.ndarray, np.ndarray]:
+    until: Any  # a date or a number, like the columns
     if _counts_dates(records):
         start, end = records.dates("start"), records.dates("end", optional=True)
         open_ended, until = np.isnat(end), _until_date(records)

@@ -20,7 +20,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ from symbolic_vml.learning.reading.sources import file_grid, frame_grid
 from symbolic_vml.learning.reading.values import Values, holds_dates, in_time_units
 from symbolic_vml.output.files import PathLike
 
-Source = PathLike | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame
 
 
 def read_records(source: Source, roles: Iterable[str] = (), **options: Any) -> Records:

@@ -141,7 +141,7 @@ def _note_doubts(
         table.note(f"no record tells what follows {listed(~shown)}; there is no row for that")
     if open_ended.any():
         table.note(
-            f"the records cannot settle the moves from {listed(open_ended.any(-1))}: other values"
+            f"the records cannot settle the moves from {listed(open_ended.max(-1))}: other values"
             " fit as well, so there is no covariance; more visits, a longer --step, --one-way or"
             " --misread-rate may settle them"
         )
