@@ -1,0 +1,45 @@
+"""`vml reliability`."""
+
+from typing import Annotated
+
+import typer
+
+from symbolic_vml.cli.common import (
+    HorizonOption,
+    JsonOption,
+    ModelArgument,
+    OutputOption,
+    SetOption,
+    assignments,
+    show,
+)
+from symbolic_vml.cli.policies import Outputs
+
+commands = typer.Typer()
+
+
+@commands.command()
+def reliability(
+    source: ModelArgument,
+    up: Annotated[
+        str, typer.Option(metavar="CONDITION", help="When the system is up: 'pump != failed'.")
+    ],
+    maintenance: Annotated[
+        bool, typer.Option(help="Take the model's actions, or none of them.")
+    ] = True,
+    settings: SetOption = None,
+    horizon: HorizonOption = None,
+    output: OutputOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Give reliability, availability, MTTF, MTBF and MTTR. With -o, write or draw the curves."""
+    from symbolic_vml.analysis.reliability import reliability
+    from symbolic_vml.policy.model import load
+
+    model = load(source, assignments("--set", settings), horizon)
+    outputs = Outputs.of(output, model.definition.files)
+    result = reliability(model, up, maintenance=maintenance)
+    if outputs.tables:
+        outputs.write(result.curves.join(result.states).reset_index())
+    outputs.draw(result)
+    show(result, as_json)
