@@ -1,0 +1,1 @@
+"""One target a module, and what they share. `reporting.export` chooses among them."""
