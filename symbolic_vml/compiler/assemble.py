@@ -37,12 +37,12 @@ def assemble(structure: Structure, options: Options) -> Program:
         seen = {name for node in ancestors(nodes) for name in node.components}
         for group, store in zip(groups, stores, strict=True):
             if seen.intersection(group.components):
-                looped = isinstance(store, LoopedGroup)
-                factors = store.read(factors) if looped else [*factors, store.belief]  # type: ignore[union-attr]
+                factors = store.read(factors)
         return eliminate(factors, [], step.algebra).entries.get((), ZERO)
 
     _add_scores(program, step, Expectations(step, mean_of_product))
     _add_schedules(program, step)
+    program.longest_count = step.quantities.longest_count
     return program
 
 

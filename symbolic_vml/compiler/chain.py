@@ -10,8 +10,6 @@ from math import log2
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from symbolic_vml.compiler.algebra import Algebra
 from symbolic_vml.compiler.circuit import ONE
@@ -76,6 +74,9 @@ def _cheapest_cut(
     This is a minimum cut between the nodes met so far and those to come, where cutting a node
     costs the logarithm of its size.
     """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
     scopes = [before, after, *(factor.scope for factor in factors)]
     nodes = sorted({node for scope in scopes for node in scope})
     inlet = {node: len(scopes) + 2 * i for i, node in enumerate(nodes)}

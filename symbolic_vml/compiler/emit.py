@@ -1,5 +1,6 @@
 """A program as the text of a Numba module."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from textwrap import indent, wrap
 
@@ -21,13 +22,19 @@ VECTORISED = {vectorised}
 
 
 @lanes.jit
-def kernel(numbers, rows, tables, work, layout, horizon, weights, series, results, control):
-    mode = lanes.ignore_denormals()
+def kernel(numbers, rows, tables, memory, layout, horizon, weights, series, results, control):
+    recording = len(series) > 0
+    numbers, rows, tables = lanes.pointer(numbers), lanes.pointer(rows), lanes.pointer(tables)
+    memory, layout, control = lanes.pointer(memory), lanes.pointer(layout), lanes.pointer(control)
+    series, results = lanes.pointer(series), lanes.pointer(results)
+    blocks, mode = control[lanes.BLOCKS], lanes.ignore_denormals()
     while not lanes.cancelled(control):
         block = lanes.claim(control)
-        if block >= control[lanes.BLOCKS]:
+        if block >= blocks:
             break
 
+        # Inputs, for one block of policies
+        lanes.read_inputs(numbers, rows, {input_count}, block, memory)
 {inputs}
 
 {before_loop}
@@ -41,8 +48,9 @@ def kernel(numbers, rows, tables, work, layout, horizon, weights, series, result
     lanes.restore(mode)
 '''
 _RESERVED = """
-    numbers rows tables work layout horizon weights series results control kernel lanes history
-    joint ages mode block step weight range len OPERATIONS VECTORISED INPUTS HISTORIES JOINTS
+    numbers rows tables memory layout horizon weights series results control kernel lanes history
+    joint ages mode block blocks recording step weight range len
+    OPERATIONS VECTORISED INPUTS HISTORIES JOINTS
 """
 
 
@@ -50,10 +58,7 @@ def emit(program: Program) -> str:
     writer = Writer(program.circuit, program.roots(), _RESERVED.split())
     parts = _Parts(program, writer)
     after_loop = parts.write()
-    inputs = [
-        f"{name} = lanes.read(numbers, rows, {row}, block)"
-        for row, (name, _) in enumerate(writer.inputs)
-    ]
+    inputs = [f"{name} = memory[{row}]" for row, (name, _) in enumerate(writer.inputs)]
     libraries = {
         "ages": any(joint.laws for joint in program.joints),
         "history": program.histories,
@@ -71,7 +76,8 @@ def emit(program: Program) -> str:
         operations=program.operations().per_step,
         vectorised=program.vectorised,
         declarations="\n".join(declarations),
-        inputs=_indented(["# Inputs, for one block of policies", *inputs], 2),
+        input_count=len(inputs),
+        inputs=_indented(inputs, 2),
         before_loop=_indented(["# What no step changes, and step 1", *writer.before_loop], 2),
         in_loop=_indented(writer.in_loop, 3),
         after_loop=_indented(after_loop, 2),
@@ -103,12 +109,12 @@ class _Parts:
         totals = [self.score(score) for score in program.scores]
         self.record_series()
         self.during("\n# The next step")
-        for store, history in zip(histories, program.histories, strict=True):
-            self.advance_history(store, history)
+        for index, history in enumerate(program.histories):
+            self.advance_history(histories[index], index, history)
         for store, joint in zip(joints, program.joints, strict=True):
             self.during(_joint_move(store, joint, "step"))
         self.advance_masses()
-        return [f"lanes.write(results, {i}, block, control, {t})" for i, t in enumerate(totals)]
+        return [f"results[{i} * blocks + block] = {t}" for i, t in enumerate(totals)]
 
     def schedule(self, schedule: Schedule) -> None:
         due, upcoming = self.text(schedule.due), self.writer.name(f"next {schedule.name}")
@@ -135,44 +141,44 @@ class _Parts:
         self.during(f"{age} = {older}")
 
     def open_history(self, index: int, history: History) -> str:
-        store = self.writer.name(f"{history.phase} history")
-        self.before(f"{store} = history.at(layout, {index})")
+        store, contexts = self.writer.name(f"{history.phase} history"), len(history.entries)
+        self.before(f"{store} = history.at(memory, layout, {index})")
+        self.before(f"history.start({store}, layout, {index}, tables, {self.text(history.law)})")
         for context, gate in enumerate(history.initial):
-            self.before(f"history.enter(work, {store}, {context}, {self.text(gate)})")
-        self.before(f"history.start(work, {store}, tables, {self.text(history.law)})")
-        self.before(f"history.advance(work, {store}, 0)")
-        for context, (goes_on, *ends) in enumerate(history.masses):
-            if self.writer.is_used(goes_on):
-                self.during(f"{self.text(goes_on)} = history.goes_on(work, {store}, {context})")
-            for cause, atom in enumerate(ends):
-                if self.writer.is_used(atom):
-                    call = f"history.ends(work, {store}, {context}, {cause}, step)"
-                    self.during(f"{self.text(atom)} = {call}")
+            self.before(f"{store}[{context}] = {self.text(gate)}")
+        self.before(f"history.advance({store}, layout, {index}, 0)")
+        for row, atom in enumerate(itertools.chain(*history.masses), contexts + contexts**2):
+            if self.writer.is_used(atom):
+                self.during(f"{self.text(atom)} = {store}[{row}]")
         return store
 
-    def advance_history(self, store: str, history: History) -> None:
-        for context, (entry, kept) in enumerate(zip(history.entries, history.kept, strict=True)):
-            self.during(f"history.enter(work, {store}, {context}, {self.text(entry)})")
-            for later, gate in enumerate(kept):
-                self.during(f"history.keep(work, {store}, {context}, {later}, {self.text(gate)})")
-        self.during(f"history.advance(work, {store}, step)")
+    def advance_history(self, store: str, index: int, history: History) -> None:
+        for row, gate in enumerate(
+            itertools.chain(history.entries, *zip(*history.kept, strict=True))
+        ):
+            self.during(f"{store}[{row}] = {self.text(gate)}")
+        self.during(f"history.advance({store}, layout, {index}, step)")
 
     def open_joint(self, index: int, joint: Joint) -> str:
         store = self.writer.name(f"{joint.group.components[0]} group")
         self.before(f"{store} = joint.at(layout, {len(self.program.histories) + index})")
+        coefficients = self.writer.name(f"{store} coefficients")
+        self.before(f"{coefficients} = lanes.shifted(memory, {store}.coefficients)")
         for position, gate in enumerate(joint.coefficients):
             add = self.before if self.program.circuit.pace(gate) == Pace.POLICY else self.during
-            add(f"lanes.put(work, {store}.coefficients + {position}, {self.text(gate)})")
+            add(f"{coefficients}[{position}] = {self.text(gate)}")
         for clock, gate in enumerate(joint.laws):
-            self.before(f"ages.set_law(work, layout, {store}, {clock}, tables, {self.text(gate)})")
+            self.before(
+                f"ages.set_law(memory, layout, {store}, {clock}, tables, {self.text(gate)})"
+            )
         if joint.laws:
-            self.before(f"ages.start(work, layout, {store})")
-            self.during(f"ages.summarise(work, layout, {store}, step)")
+            self.before(f"ages.start(memory, layout, {store})")
+            self.during(f"ages.summarise(memory, layout, {store}, step)")
         self.before(_joint_move(store, joint, "0"))
         for chain, atoms in enumerate(joint.readings, 2):
-            self.during(f"joint.apply(work, layout, {store}, {chain}, {store}.reading)")
+            self.during(f"joint.apply(memory, layout, {store}, {chain}, {store}.reading)")
             for position, atom in enumerate(atoms):
-                self.during(f"{self.text(atom)} = lanes.get(work, {store}.reading + {position})")
+                self.during(f"{self.text(atom)} = memory[{store}.reading + {position}]")
         return store
 
     def score(self, score: Score) -> str:
@@ -199,10 +205,10 @@ class _Parts:
 
     def record_series(self) -> None:
         scores = self.program.scores
-        self.during("if len(series):")
+        self.during("if recording:")
         for position, score in enumerate(scores):
             row = f"(step - 1) * {len(scores)} + {position}"
-            self.during(f"    lanes.put(series, {row}, {self.text(score.value)})")
+            self.during(f"    series[{row}] = {self.text(score.value)}")
 
     def advance_masses(self) -> None:
         updates = []
@@ -217,9 +223,9 @@ class _Parts:
 
 def _joint_move(store: str, joint: Joint, step: str) -> str:
     if joint.laws:
-        return f"ages.move(work, layout, {store}, {step})"
+        return f"ages.move(memory, layout, {store}, {step})"
     chain = "START" if step == "0" else "MOVE"
-    return f"joint.apply(work, layout, {store}, joint.{chain}, {store}.cells)"
+    return f"joint.apply(memory, layout, {store}, joint.{chain}, {store}.cells)"
 
 
 def _joint_tables(joint: Joint) -> str:
@@ -242,9 +248,8 @@ def _joint_tables(joint: Joint) -> str:
 def _summary(program: Program) -> Iterator[str]:
     operations = program.operations()
     yield f"Operations: {operations.per_step} a step, {operations.per_policy} once a policy."
-    namer = Writer(program.circuit, [], [])
     for group in program.groups:
-        members = ", ".join(map(namer.name, group.components))
+        members = ", ".join(map(Writer.stem, group.components))
         form = "written out" if group.unrolled else "in an array"
         yield from wrap(f"Group of {members}: {group.states} joint states, {form}.", 96)
 

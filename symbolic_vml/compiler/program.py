@@ -92,6 +92,7 @@ class Program:
     scores: list[Score] = field(default_factory=list)
     orders: dict[Sequence[str], Sequence[str]] = field(default_factory=dict)  # of elimination
     phases: Mapping[str, Sequence[Phase]] = field(default_factory=dict)
+    longest_count: int = 0  # the most terms that pass through one running sum
 
     def roots(self) -> Iterator[int]:
         """The gates whose values the kernel uses, once for each use."""

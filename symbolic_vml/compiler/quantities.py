@@ -47,6 +47,7 @@ class Quantities:
         self._network = network
         self._look_up = look_up
         self._places = places
+        self.longest_count = 0  # terms
         self.number = cache(self._number)
         self.truth = cache(self._truth)
 
@@ -77,6 +78,8 @@ class Quantities:
             last = (len(self._places), 0)
             return max((self._places.get(c, last) for c in node.components), default=last)
 
+        if operator == "+":
+            self.longest_count = max(self.longest_count, sum(not node.certain for node in nodes))
         pair = partial(self._apply, operator)
         groups = groupby(sorted(nodes, key=place), key=lambda node: place(node)[0])
         return reduce(pair, [reduce(pair, members) for _, members in groups])

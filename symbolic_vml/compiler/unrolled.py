@@ -25,8 +25,12 @@ class UnrolledGroup:
         }
         positions = product(*(range(len(node.values)) for node in self._cells))
         entries = dict(zip(positions, self._atoms.values(), strict=True))
-        self.belief = Factor(tuple(self._cells), entries)
-        self._next = self._table([self.belief], self._targets)
+        self._belief = Factor(tuple(self._cells), entries)
+        self._next = self._table([self._belief], self._targets)
+
+    def read(self, factors: Sequence[Factor]) -> list[Factor]:
+        """The factors, with this group's distribution among them."""
+        return [*factors, self._belief]
 
     def masses(self) -> list[Mass]:
         return [

@@ -45,11 +45,16 @@ class Writer:
                 hoisted = circuit.pace(operand) == Pace.POLICY < gate.pace
                 self._uses[operand] += 1 + hoisted
 
-    def name(self, words: str) -> str:
-        """A new identifier. Only ASCII letters, digits and underscores of the words get into it."""
+    @staticmethod
+    def stem(words: str) -> str:
+        """An identifier that keeps only the ASCII letters and digits of the words."""
         letters = unicodedata.normalize("NFKD", words).encode("ascii", "ignore").decode()
         stem = "_".join(re.findall("[A-Za-z0-9]+", letters))[:LONGEST_NAME].rstrip("_")
-        stem = stem if stem[:1].isalpha() else f"v{stem}"
+        return stem if stem[:1].isalpha() else f"v{stem}"
+
+    def name(self, words: str) -> str:
+        """An identifier that nothing else has."""
+        stem = self.stem(words)
         name, copy = stem, 1
         while name in self._taken:
             copy += 1

@@ -56,10 +56,10 @@ class _Axis:
 
 
 class Workspace:
-    """`size` numbers of `work`, and the whole numbers of `layout` that describe them."""
+    """`size` numbers of `memory`, and the whole numbers of `layout` that describe them."""
 
     def __init__(self, kernel: ModuleType, shapes: Shapes) -> None:
-        self.size = 0
+        self.size = len(kernel.INPUTS)  # one block's inputs come first
         self._records = [0] * (len(kernel.HISTORIES) + len(kernel.JOINTS))
         self._late_zeros: list[tuple[int, int]] = []  # too many to list before the size is checked
         headers = [self._history(*shapes[law], contexts) for law, contexts in kernel.HISTORIES]
@@ -86,9 +86,8 @@ class Workspace:
         return start
 
     def _history(self, ages: int, fates: int, contexts: int) -> int:
-        history = lay_out(self.size, ages, fates - 1, contexts)
-        self.size = history.end
-        return self._record(history)
+        history = lay_out(ages, fates - 1, contexts)
+        return self._record([self._reserve(history.end)], history)
 
     def _joint(self, axes: Sequence[_Axis], chains: Sequence[Chain]) -> int:
         keeps_ages = any(axis.clocks for axis in axes)

@@ -4,14 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from symbolic_vml.runtime.routines.vectors import REGISTER
-
 Number = Any  # a vector, a float or a complex number
-Array = np.ndarray
 Function = TypeVar("Function", bound=Callable)
 
 # Nothing here allocates, so nothing needs reference counts.
@@ -42,11 +38,3 @@ def primitive(python: Callable, typer: Callable) -> Callable[[Callable], Callabl
         return generate
 
     return register
-
-
-def address(context: Any, builder: Any, kind: types.Array, array: Any, index: Any) -> Any:
-    """Of an element, or of a row as a vector. A negative index does not wrap round."""
-    data = context.make_array(kind)(context, builder, array).data
-    if kind.ndim == 2:
-        data = builder.bitcast(data, REGISTER.as_pointer())
-    return builder.gep(data, [index], inbounds=True)

@@ -5,44 +5,45 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 
-from symbolic_vml.runtime.routines.building import Array, Number, address, primitive
+from symbolic_vml.runtime.routines.building import Number, primitive
+from symbolic_vml.runtime.routines.pointers import Pointer
 from symbolic_vml.runtime.routines.vectors import REGISTER, WIDTH, vector
 
 
-def _chunk(array: types.Array) -> types.Type:
-    return vector if array.dtype == types.float64 else array.dtype
+def _chunk(start: types.CPointer) -> types.Type:
+    return vector if start.dtype == types.float64 else start.dtype
 
 
-def _pointer(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    first = address(context, builder, sig.args[0], *args[:2])
+def _address(builder: Any, sig: Any, args: Any) -> Any:
+    first = builder.gep(args[0], [args[1]], inbounds=True)
     return builder.bitcast(first, REGISTER.as_pointer()) if _chunk(sig.args[0]) == vector else first
 
 
-def chunk_size(array: Array) -> int:
+def chunk_size(start: Pointer) -> int:
     return WIDTH
 
 
-@primitive(chunk_size, lambda array: types.intp)
+@primitive(chunk_size, lambda start: types.intp)
 def _chunk_size(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return cgutils.intp_t(WIDTH if _chunk(sig.args[0]) == vector else 1)
 
 
-def load(array: Array, index: int) -> Number:
-    return array[index : index + WIDTH].copy()
+def load(start: Pointer, index: int) -> Number:
+    return start.array[index : index + WIDTH].copy()
 
 
-@primitive(load, lambda array, index: _chunk(array))
+@primitive(load, lambda start, index: _chunk(start))
 def _load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return builder.load(_pointer(context, builder, sig, args), align=8)
+    return builder.load(_address(builder, sig, args), align=8)
 
 
-def store(array: Array, index: int, chunk: Number) -> None:
-    array[index : index + WIDTH] = chunk
+def store(start: Pointer, index: int, chunk: Number) -> None:
+    start.array[index : index + WIDTH] = chunk
 
 
-@primitive(store, lambda array, index, chunk: types.none)
+@primitive(store, lambda start, index, chunk: types.none)
 def _store(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    builder.store(args[2], _pointer(context, builder, sig, args), align=8)
+    builder.store(args[2], _address(builder, sig, args), align=8)
     return context.get_dummy_value()
 
 

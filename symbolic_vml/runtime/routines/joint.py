@@ -8,8 +8,8 @@ Its records in `layout`:
 
 from typing import NamedTuple
 
-from symbolic_vml.runtime.routines.building import Array, inlined, routine
-from symbolic_vml.runtime.routines.lanes import add, clear, five, get, put
+from symbolic_vml.runtime.routines.building import inlined, routine
+from symbolic_vml.runtime.routines.pointers import Pointer, clear, five
 
 START, MOVE = 0, 1  # the first two chains
 RECORD = 5
@@ -23,7 +23,7 @@ class Joint(NamedTuple):
     stages: int
     marks: int
     ages: int
-    # Positions in `work`
+    # Positions in `memory`
     coefficients: int
     cells: int
     reading: int
@@ -32,22 +32,22 @@ class Joint(NamedTuple):
 
 
 @inlined
-def at(layout: Array, index: int) -> Joint:
-    header = get(layout, index)
+def at(layout: Pointer, index: int) -> Joint:
+    header = layout[index]
     return Joint(*five(layout, header), *five(layout, header + RECORD))
 
 
 @inlined
-def stage(layout: Array, joint: Joint, chain: int, axis: int) -> tuple[int, int, int, int, int]:
+def stage(layout: Pointer, joint: Joint, chain: int, axis: int) -> tuple[int, int, int, int, int]:
     return five(layout, joint.stages + RECORD * (chain * joint.axes + axis))
 
 
 @routine
-def apply(work: Array, layout: Array, joint: Joint, chain: int, result: int) -> None:
+def apply(memory: Pointer, layout: Pointer, joint: Joint, chain: int, result: int) -> None:
     """Each stage takes the first axis and puts its own last, so the axes end in their order."""
-    _mark_carries(work, layout, joint, chain)
+    _mark_carries(memory, layout, joint, chain)
     if chain == START:
-        put(work, joint.cells, 1.0)
+        memory[joint.cells] = 1.0
     size, carries = 1, 1
     for axis in range(joint.axes):
         size *= stage(layout, joint, chain, axis)[2]
@@ -58,28 +58,28 @@ def apply(work: Array, layout: Array, joint: Joint, chain: int, result: int) -> 
         rest = size // cells
         size = rest * targets
         for carry in range(carries):
-            if get(layout, after + carry) == USEFUL:
-                clear(work, target + carry * size, size)
+            if layout[after + carry] == USEFUL:
+                clear(memory, target + carry * size, size)
         for link in range(first, end, RECORD):
             cell, goal, carry_in, carry_out, coefficient = five(layout, link)
-            weight = get(work, joint.coefficients + coefficient)
-            marks = get(layout, before + carry_in) & get(layout, after + carry_out)
+            weight = memory[joint.coefficients + coefficient]
+            marks = layout[before + carry_in] & layout[after + carry_out]
             if marks == USEFUL and weight != 0:
                 origin, into = source + (carry_in * cells + cell) * rest, target + carry_out * size
                 for other in range(rest):
-                    add(work, into + other * targets + goal, weight * get(work, origin + other))
+                    memory[into + other * targets + goal] += weight * memory[origin + other]
         source, target, spare = target, spare, target
     for position in range(carries * size):
-        put(work, result + position, get(work, source + position))
+        memory[result + position] = memory[source + position]
 
 
 @inlined
-def _mark_carries(work: Array, layout: Array, joint: Joint, chain: int) -> None:
+def _mark_carries(memory: Pointer, layout: Pointer, joint: Joint, chain: int) -> None:
     """A carry is useful if this step's coefficients both reach it and lead on from it."""
     clear(layout, joint.marks, joint.axes * joint.carries)
-    put(layout, joint.marks, REACHED)
+    layout[joint.marks] = REACHED
     for carry in range(joint.carries):
-        put(layout, joint.marks + joint.axes * joint.carries + carry, USEFUL)
+        layout[joint.marks + joint.axes * joint.carries + carry] = USEFUL
     for turn in range(2 * joint.axes):
         forward = turn < joint.axes
         axis = turn if forward else 2 * joint.axes - 1 - turn
@@ -88,11 +88,8 @@ def _mark_carries(work: Array, layout: Array, joint: Joint, chain: int) -> None:
             _, _, carry_in, carry_out, coefficient = five(layout, link)
             before = joint.marks + axis * joint.carries + carry_in
             after = joint.marks + (axis + 1) * joint.carries + carry_out
-            if (
-                get(layout, before) != UNREACHED
-                and get(work, joint.coefficients + coefficient) != 0
-            ):
-                if get(layout, after) == USEFUL:
-                    put(layout, before, USEFUL)
+            if layout[before] != UNREACHED and memory[joint.coefficients + coefficient] != 0:
+                if layout[after] == USEFUL:
+                    layout[before] = USEFUL
                 elif forward:
-                    put(layout, after, REACHED)
+                    layout[after] = REACHED

@@ -1,8 +1,6 @@
 """The primitives of a kernel, for each kind of number that it can run on.
 
-Over arrays of two dimensions a number is a row: a vector with a policy in each lane. Over arrays
-of one it is a float, or a complex number whose imaginary part carries a derivative. Each
-primitive also has a plain Python meaning, so kernels run under `NUMBA_DISABLE_JIT=1` too.
+Each also has a plain Python meaning, so kernels run under `NUMBA_DISABLE_JIT=1` too.
 """
 
 import platform
@@ -14,16 +12,15 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from symbolic_vml.runtime.routines.building import Array, Number, address, inlined, primitive
+from symbolic_vml.runtime.routines.building import Number, primitive, routine
 from symbolic_vml.runtime.routines.building import jit as jit
+from symbolic_vml.runtime.routines.pointers import Pointer
+from symbolic_vml.runtime.routines.pointers import pointer as pointer
+from symbolic_vml.runtime.routines.pointers import shifted as shifted
 from symbolic_vml.runtime.routines.vectors import WIDTH, from_lanes, vector
 
 INFINITY = np.inf
 NEXT_BLOCK, BLOCKS, CANCELLED = 0, 1, 16  # in `control`; the last has a cache line to itself
-
-
-def _element(array: types.Array) -> types.Type:
-    return vector if array.ndim == 2 else array.dtype
 
 
 def _widest(*kinds: types.Type) -> types.Type:
@@ -38,35 +35,15 @@ def _real(builder: Any, kind: types.Type, value: Any) -> Any:
     return builder.extract_value(value, 0) if kind == types.complex128 else value
 
 
-def get(array: Array, index: int) -> Number:
-    return array[index].copy()
-
-
-@primitive(get, lambda array, index: _element(array))
-def _get(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return builder.load(address(context, builder, sig.args[0], *args), align=8)
-
-
-def put(array: Array, index: int, value: Number) -> None:
-    array[index] = value
-
-
-@primitive(put, lambda array, index, value: types.none)
-def _put(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    value = context.cast(builder, args[2], sig.args[2], _element(sig.args[0]))
-    builder.store(value, address(context, builder, sig.args[0], *args[:2]), align=8)
-    return context.get_dummy_value()
-
-
-def gather(table: Array, position: Number, offset: int) -> Number:
+def gather(table: Pointer, position: Number, offset: int) -> Number:
     """The table's entry at each lane's own position, plus the offset."""
-    return table[np.real(position).astype(int) + offset]
+    return table.array[np.real(position).astype(int) + offset]
 
 
 @primitive(gather, lambda table, position, offset: _widest(position, table.dtype))
 def _gather(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     table, position, offset = args
-    first = address(context, builder, sig.args[0], table, offset)
+    first = builder.gep(table, [offset])
     if sig.return_type != vector:
         index = builder.fptosi(_real(builder, sig.args[1], position), cgutils.intp_t)
         return builder.load(builder.gep(first, [index]))
@@ -113,7 +90,7 @@ def _choose(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", real, real.type(None)), then, otherwise)
 
 
-def claim(control: Array) -> int:
+def claim(control: Pointer) -> int:
     """The next block of policies that no thread has taken."""
     control[NEXT_BLOCK] += 1
     return control[NEXT_BLOCK] - 1
@@ -121,17 +98,17 @@ def claim(control: Array) -> int:
 
 @primitive(claim, lambda control: types.int64)
 def _claim(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    counter = address(context, builder, sig.args[0], args[0], cgutils.intp_t(NEXT_BLOCK))
+    counter = builder.gep(args[0], [cgutils.intp_t(NEXT_BLOCK)])
     return builder.atomic_rmw("add", counter, ir.IntType(64)(1), "monotonic")
 
 
-def cancelled(control: Array) -> bool:
+def cancelled(control: Pointer) -> bool:
     return bool(control[CANCELLED])
 
 
 @primitive(cancelled, lambda control: types.boolean)
 def _cancelled(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    flag = address(context, builder, sig.args[0], args[0], cgutils.intp_t(CANCELLED))
+    flag = builder.gep(args[0], [cgutils.intp_t(CANCELLED)])
     return cgutils.is_not_null(builder, builder.load_atomic(flag, "monotonic", 8))
 
 
@@ -167,30 +144,8 @@ def _restore(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
-@inlined
-def read(numbers: Array, rows: Array, row: int, block: int) -> Number:
-    """An input. One that all policies share has a stride of 0."""
-    return get(numbers, get(rows, 2 * row) + get(rows, 2 * row + 1) * block)
-
-
-@inlined
-def write(results: Array, metric: int, block: int, control: Array, value: Number) -> None:
-    put(results, metric * get(control, BLOCKS) + block, value)
-
-
-@inlined
-def five(layout: Array, at: int) -> tuple[int, int, int, int, int]:
-    """One record of a table of whole numbers."""
-    first, second, third = get(layout, at), get(layout, at + 1), get(layout, at + 2)
-    return first, second, third, get(layout, at + 3), get(layout, at + 4)
-
-
-@inlined
-def add(array: Array, index: int, value: Number) -> None:
-    put(array, index, get(array, index) + value)
-
-
-@inlined
-def clear(array: Array, first: int, count: int) -> None:
-    for index in range(first, first + count):
-        put(array, index, 0)
+@routine
+def read_inputs(numbers: Pointer, rows: Pointer, count: int, block: int, inputs: Pointer) -> None:
+    """`rows` has each input's start and stride; the stride is 0 if all policies share it."""
+    for index in range(count):
+        inputs[index] = numbers[rows[2 * index] + rows[2 * index + 1] * block]
