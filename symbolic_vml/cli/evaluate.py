@@ -1,5 +1,7 @@
 """`vml evaluate`."""
 
+from typing import Annotated
+
 import typer
 
 from symbolic_vml.cli.common import (
@@ -7,11 +9,12 @@ from symbolic_vml.cli.common import (
     JsonOption,
     ModelArgument,
     OutputOption,
+    SeedOption,
     SetOption,
     assignments,
     show,
 )
-from symbolic_vml.cli.policies import Outputs
+from symbolic_vml.cli.policies import DrawsOption, LongRunOption, Outputs, ToleranceOption
 
 commands = typer.Typer()
 
@@ -21,6 +24,13 @@ def evaluate(
     source: ModelArgument,
     settings: SetOption = None,
     horizon: HorizonOption = None,
+    long_run: LongRunOption = False,
+    tolerance: ToleranceOption = None,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Add each metric's derivatives, by elasticity.")
+    ] = False,
+    draws: DrawsOption = 0,
+    seed: SeedOption = 0,
     output: OutputOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -29,7 +39,14 @@ def evaluate(
 
     model = load(source, horizon=horizon)
     outputs = Outputs.of(output, model.definition.files)
-    result = model.evaluate(assignments("--set", settings))
+    result = model.evaluate(
+        assignments("--set", settings),
+        long_run=long_run,
+        tolerance=tolerance,
+        sensitivity=sensitivity,
+        draws=draws,
+        seed=seed,
+    )
     if outputs.tables:
         outputs.write(result.series.reset_index())
     outputs.draw(result)

@@ -15,7 +15,16 @@ from symbolic_vml.cli.common import (
     assignments,
     show,
 )
-from symbolic_vml.cli.policies import Outputs, OverOption, SchedulerOption, ThreadsOption, ranges
+from symbolic_vml.cli.policies import (
+    DrawsOption,
+    LongRunOption,
+    Outputs,
+    OverOption,
+    SchedulerOption,
+    ThreadsOption,
+    ToleranceOption,
+    ranges,
+)
 from symbolic_vml.cli.records import reads_records
 from symbolic_vml.errors import VmlError
 
@@ -49,6 +58,9 @@ def optimise(
     pareto: ParetoOption = None,
     for_each: ForEachOption = None,
     method: MethodOption = "auto",
+    long_run: LongRunOption = False,
+    tolerance: ToleranceOption = None,
+    draws: DrawsOption = 0,
     seed: SeedOption = 0,
     threads: ThreadsOption = None,
     scheduler: SchedulerOption = None,
@@ -63,20 +75,22 @@ def optimise(
     grid = ranges(over, settings)
     how: dict[str, Any] = {
         "method": method,
+        "long_run": long_run,
+        "tolerance": tolerance,
         "seed": seed,
         "threads": threads,
         "scheduler": scheduler,
     }
     if for_each:
-        if pareto or outputs.figures:
-            raise VmlError("--for-each gives a table; it has no front and no figure")
+        if pareto or draws or outputs.figures:
+            raise VmlError("--for-each gives a table; it has no front, no draws and no figure")
         fleet = model.optimise_each(for_each, grid, **how, **reading)
         outputs.write(fleet.table)
         show(fleet, as_json)
         raise typer.Exit(2 if fleet.errors else int(fleet.feasible < len(fleet.table)))
     for name in reading:
         raise VmlError(f"--{name.replace('_', '-')} is about the file of --for-each")
-    result = model.optimise(grid, pareto=pareto, **how)
+    result = model.optimise(grid, pareto=pareto, draws=draws, **how)
     if outputs.tables:
         outputs.write(result.table if result.front is None else result.front)
     outputs.draw(result)

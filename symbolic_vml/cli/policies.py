@@ -35,6 +35,12 @@ SchedulerOption = Annotated[
 LongRunOption = Annotated[
     bool, typer.Option("--long-run", help="Take each metric's limit, with no horizon.")
 ]
+ToleranceOption = Annotated[
+    float | None, typer.Option(help="The relative tolerance of --long-run; 1e-6 by default.")
+]
+DrawsOption = Annotated[
+    int, typer.Option(metavar="N", help="Carry the fitted laws' uncertainty through N draws.")
+]
 
 
 def ranges(over: list[str] | None, settings: list[str] | None) -> dict[str, str] | None:

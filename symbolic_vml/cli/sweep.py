@@ -13,7 +13,15 @@ from symbolic_vml.cli.common import (
     assignments,
     show,
 )
-from symbolic_vml.cli.policies import Outputs, OverOption, SchedulerOption, ThreadsOption, ranges
+from symbolic_vml.cli.policies import (
+    LongRunOption,
+    Outputs,
+    OverOption,
+    SchedulerOption,
+    ThreadsOption,
+    ToleranceOption,
+    ranges,
+)
 
 commands = typer.Typer()
 
@@ -25,6 +33,8 @@ def sweep(
     over: OverOption = None,
     settings: SetOption = None,
     horizon: HorizonOption = None,
+    long_run: LongRunOption = False,
+    tolerance: ToleranceOption = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from where the same command was stopped.")
     ] = False,
@@ -38,7 +48,7 @@ def sweep(
 
     model = load(source, assignments("--set", settings), horizon)
     outputs = Outputs.of(output, model.definition.files)
-    job = model.job(ranges(over, settings), threads)
+    job = model.job(ranges(over, settings), threads, long_run, tolerance)
     summary, table = deliver(job, outputs.tables, outputs.figures, resume, scheduler)
     outputs.draw(table)
     show(summary, as_json)

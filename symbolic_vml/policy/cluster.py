@@ -15,12 +15,13 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from symbolic_vml import __version__
 from symbolic_vml.errors import VmlError
 from symbolic_vml.policy.job import Job
 from symbolic_vml.policy.workers import Answer, Item, Scheduler, in_order
+from symbolic_vml.runtime.engine import Engine
 
 CONNECT_SECONDS = 3.0
 PATIENCE = 30.0  # seconds with no worker
@@ -71,7 +72,7 @@ class Cluster:
         if client.status != "running":
             raise VmlError("scheduler: this Client is closed")
         self._client, self._address = client, client.scheduler.address
-        self._parcel = _packed(job)
+        self._parcel, self._misses = _packed(job), job.misses
         self.threads = self._count_threads()
         self._counted = time.monotonic()
 
@@ -89,9 +90,11 @@ class Cluster:
             if time.monotonic() - self._counted > 2:  # workers come and go
                 self.threads, self._counted = self._count_threads(), time.monotonic()
             try:
-                return future.result(timeout=2)
+                answer, misses = future.result(timeout=2)
             except TimeoutError:
                 continue
+            self._misses.update(misses | self._misses)
+            return answer
 
     def _count_threads(self) -> int:
         began, told = time.monotonic(), False
@@ -130,16 +133,15 @@ class Cluster:
 
 
 def _packed(job: Job) -> bytes:
-    engine: Any = job.runner
-    return pickle.dumps((replace(job, runner=None, threads=1), engine.source))  # type: ignore[arg-type]
+    bare: dict[str, Any] = {"runner": None, "limit": None, "threads": 1}
+    return pickle.dumps((replace(job, **bare), cast(Engine, job.runner).source, job.tolerance))
 
 
 @lru_cache(maxsize=4)
-def _unpacked(parcel: bytes) -> Job:
-    from symbolic_vml.runtime.engine import Engine
-
-    job, source = pickle.loads(parcel)
-    return replace(job, runner=Engine(job.definition, source=source))
+def _unpacked(parcel: bytes) -> tuple[Job, Engine, float | None]:
+    job, source, tolerance = pickle.loads(parcel)
+    engine = Engine(job.definition, source=source)
+    return replace(job, runner=engine), engine, tolerance
 
 
 _unpacking = threading.Lock()
@@ -150,6 +152,8 @@ def _perform(version: str, parcel: bytes, work: bytes) -> Any:
     if version != __version__:
         raise VmlError(f"a worker has symbolic-vml {__version__}; install {version} there, as here")
     with _unpacking:
-        job = _unpacked(parcel)
+        job, engine, tolerance = _unpacked(parcel)
+    if tolerance:
+        job = job.in_the_long_run(engine, tolerance)
     task, item = pickle.loads(work)
-    return task(job, item)
+    return task(job, item), job.misses

@@ -40,6 +40,14 @@ class Conditions:
         """The text of each condition that one policy breaks."""
         return tuple(dict.fromkeys(c.text for c in self.all if not _holds(c.condition, values)))
 
+    def undecided(self, values: Values) -> tuple[str, ...]:
+        """The text of each condition on a metric that has no value."""
+        return tuple(
+            dict.fromkeys(
+                c.text for c in self.on_metrics if any(np.isnan(values[n]) for n in names_read(c))
+            )
+        )
+
 
 def names_read(constraint: Constraint) -> set[str]:
     return {part.name for part in walk(constraint.condition) if isinstance(part, Parameter)}

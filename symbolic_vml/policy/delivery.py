@@ -13,6 +13,7 @@ from symbolic_vml.errors import LimitError, VmlError
 from symbolic_vml.output.results import Result, Table
 from symbolic_vml.policy.grid import Columns
 from symbolic_vml.policy.job import Job
+from symbolic_vml.policy.optimum import blanked
 from symbolic_vml.policy.progress import counted
 from symbolic_vml.policy.streaming import SweepSummary, stream
 from symbolic_vml.policy.sweep import as_table, check_sweepable, gathered, sweep
@@ -33,7 +34,7 @@ class _Listing(Result):
         rows = list(self.table.head(ROWS_SHOWN).itertuples(index=False, name=None))
         left = len(self.table) - len(rows)
         more = [f"... and {left:,} more: -o FILE writes them all."] if left else []
-        return [str(self.summary), Table(list(self.table.columns), rows), *more]
+        return [str(self.summary), blanked(Table(list(self.table.columns), rows)), *more]
 
     def _json(self) -> Mapping[str, Any]:
         return {**self.summary.to_dict(), "rows": self.table.to_dict("records")}
@@ -56,8 +57,8 @@ def deliver(
     table = sweep(job, scheduler)
     summary = SweepSummary(model.name, files, len(table), int(table["feasible"].sum()))
     if figures:
-        return replace(summary, notices=model.notices), table
-    return _Listing(summary, table, model.notices), None
+        return replace(summary, notices=job.notices()), table
+    return _Listing(summary, table, job.notices()), None
 
 
 def _check_size(size: int, tables: list[Path], figures: list[Path]) -> None:

@@ -50,11 +50,13 @@ def _is_no_worse(job: Job, best: Policy, change: dict[str, float]) -> bool:
     goal = job.definition.goal
     assert goal
     parameters: dict[str, Any] = best.parameters | change
+    if job.limit:  # afresh, as what this policy misses is nothing to the user
+        job = job.in_the_long_run(job.limit.engine, job.tolerance)
     try:
         metrics = job.metrics(parameters, 1)[:, 0]
     except VmlError:
         return False
     values = job.values(best.parameters, metrics)
     gain = (values[goal.metric] - best.metrics[goal.metric]) * (1 if goal.maximise else -1)
-    is_no_worse = gain >= -TIE * np.abs(best.metrics[goal.metric])
-    return bool(is_no_worse) and not job.conditions.unmet(values)
+    is_no_worse = gain >= -(job.tolerance or TIE) * np.abs(best.metrics[goal.metric])
+    return bool(is_no_worse) and not job.misses and not job.conditions.unmet(values)

@@ -1,37 +1,48 @@
-"""The result of `evaluate`: one policy's metrics."""
+"""One policy's metrics."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symbolic_vml.model.definition import Metric
+from symbolic_vml.model.settings import with_settings
 from symbolic_vml.output.results import Result, Table, format_cell
+from symbolic_vml.policy.grid import tidy
+from symbolic_vml.policy.job import Job
+from symbolic_vml.policy.sensitivity import Sensitivity, sensitivity
+from symbolic_vml.policy.sweep import attributes
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from symbolic_vml.policy.uncertainty import Uncertainty
+    from symbolic_vml.runtime.engine import Engine
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Evaluation(Result):
-    """The metrics of one policy. `unmet` has the text of each condition that it breaks."""
+    """The metrics of one policy. `unmet` has the text of each condition that it breaks.
+
+    In the long run, a metric with no limit is NaN, and `feasible` is None if it hangs on one.
+    """
 
     parameters: dict[str, float]
     metrics: dict[str, float]
+    feasible: bool | None
     unmet: tuple[str, ...]
     horizon: int
     attrs: Mapping[str, Any]  # as a sweep's; its `parameters` are those that mark this policy
     _over_steps: Mapping[str, str]
     _steps: Callable[[], np.ndarray]
+    sensitivity: Sensitivity | None = None
+    uncertainty: Uncertainty | None = None
     notices: tuple[str, ...] = ()
-
-    @property
-    def feasible(self) -> bool:
-        return not self.unmet
 
     @cached_property
     def series(self) -> pd.DataFrame:
@@ -40,19 +51,28 @@ class Evaluation(Result):
 
         steps = pd.RangeIndex(1, self.horizon + 1, name="step")
         table = pd.DataFrame(self._steps(), index=steps, columns=list(self.metrics))
-        table.attrs.update(self.attrs)
+        table.attrs.update(self.attrs, long_run=False, tolerance=None)
         return table
 
     def _blocks(self) -> Sequence[str | Table]:
-        span = f"over {self.horizon:,} {self.attrs['time_unit']}{'s' * (self.horizon > 1)}"
-        chosen = [f"{n} = {format_cell(self.parameters[n])}" for n in self.attrs["parameters"]]
-        title = f"{self.attrs['model']} {'in the long run' if self.attrs['long_run'] else span}"
-        rows = [[name, value, self._over_steps[name]] for name, value in self.metrics.items()]
+        rows = [
+            [name, "no limit" if math.isnan(value) else value, self._over_steps[name]]
+            for name, value in self.metrics.items()
+        ]
         return [
-            title + (f", with {', '.join(chosen)}" if chosen else ""),
+            self._title(),
             Table(["metric", "value", "over the steps"], rows),
             *([f"Not feasible: it breaks {' and '.join(self.unmet)}."] if self.unmet else []),
+            *(self.sensitivity._blocks() if self.sensitivity else ()),
+            *(self.uncertainty._blocks() if self.uncertainty else ()),
         ]
+
+    def _title(self) -> str:
+        span = f"over {self.horizon:,} {self.attrs['time_unit']}{'s' * (self.horizon > 1)}"
+        if self.attrs["long_run"]:
+            span = f"in the long run (relative tolerance {self.attrs['tolerance']:g})"
+        chosen = [f"{n} = {format_cell(self.parameters[n])}" for n in self.attrs["parameters"]]
+        return f"{self.attrs['model']} {span}" + (f", with {', '.join(chosen)}" if chosen else "")
 
     def _json(self) -> Mapping[str, Any]:
         return {
@@ -60,7 +80,51 @@ class Evaluation(Result):
             "metrics": self.metrics,
             "feasible": self.feasible,
             "unmet": self.unmet,
+            "tolerance": self.attrs["tolerance"],
+            **(self.sensitivity._json() if self.sensitivity else {}),
+            **({"uncertainty": self.uncertainty._json()} if self.uncertainty else {}),
         }
+
+
+def evaluate(
+    job: Job,
+    engine: Engine,
+    parameters: Mapping[str, float | str],
+    differentiate: bool,
+    draws: int,
+    seed: int,
+) -> Evaluation:
+    model = job.definition
+    settled = with_settings(model, parameters).parameters
+    given = {name: settled[name] for name in parameters}
+    spread = None
+    if draws:
+        from symbolic_vml.policy.uncertainty import uncertainty
+
+        spread = uncertainty(job, given, draws=draws, seed=seed)
+    metrics = job.runner.run(given, 1)[:, 0]
+    slopes = sensitivity(job.limit or engine, given) if differentiate else None
+    values = job.values(given, metrics)
+    undecided = job.conditions.undecided(values)
+    unmet = tuple(text for text in job.conditions.unmet(values) if text not in undecided)
+    marks = dict.fromkeys([*(model.goal.over if model.goal else ()), *given])
+    return Evaluation(
+        parameters={name: tidy(value) for name, value in settled.items()},
+        metrics=dict(zip(model.metrics, metrics.tolist(), strict=True)),
+        feasible=None if undecided and not unmet else not unmet,
+        unmet=unmet,
+        horizon=model.horizon,
+        attrs=attributes(job, [name for name in marks if name in settled]),
+        _over_steps={name: over_steps(metric) for name, metric in model.metrics.items()},
+        _steps=partial(engine.series, given),
+        sensitivity=slopes,
+        uncertainty=spread,
+        notices=(
+            *job.notices(),
+            *(f"whether {text} holds cannot be told" for text in undecided),
+            *(notice for part in (slopes, spread) if part for notice in part.notices),
+        ),
+    )
 
 
 def over_steps(metric: Metric) -> str:

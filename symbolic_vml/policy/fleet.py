@@ -82,6 +82,7 @@ def optimise_each(
     job = replace(
         job, grid=Grid({n: a for n, a in job.grid.axes.items() if n not in assets.values})
     )
+    replace(job, fixed=dict.fromkeys(assets.values, np.nan)).check_goal()
     readable = [p for p in range(len(assets.table)) if p not in assets.faults]
     settings = [assets.settings(position) for position in readable]
     with workers_for(job, scheduler) as workers:
@@ -155,7 +156,7 @@ def _fleet(job: Job, assets: Assets, outcomes: list[Outcome], method: str) -> Fl
             some = counted(count, "asset", "assets")
             records.note(f"the best {name} lies on the edge of its range for {some}")
     faults = [(p, outcome) for p, outcome in enumerate(outcomes) if isinstance(outcome, str)]
-    notices = [*job.definition.notices, *records.notices]
+    notices = [*job.notices(), *records.notices]
     notices += [f"{records.place(p)}: {cause}" for p, cause in faults[:ERRORS_SHOWN]]
     if len(faults) > ERRORS_SHOWN:
         notices.append(f"{len(faults) - ERRORS_SHOWN:,} more bad rows are in the last column")

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -14,6 +13,11 @@ from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.expressions import Values
 from symbolic_vml.policy.conditions import Conditions, met
 from symbolic_vml.policy.grid import Columns, Grid
+from symbolic_vml.runtime.threads import available_cores
+
+if TYPE_CHECKING:
+    from symbolic_vml.policy.long_run import LongRun
+    from symbolic_vml.runtime.engine import Engine
 
 Span = tuple[int, int]
 
@@ -37,15 +41,36 @@ class Job:
     runner: Runner
     grid: Grid
     threads: int | None = None
-    long_run: bool = False
+    limit: LongRun | None = None  # in the long run, what the runner is or rests on
     fixed: Mapping[str, float] = field(default_factory=dict)  # one asset's own values
     paces: dict[Any, float] = field(default_factory=dict)  # from the model's earlier trials
 
+    def in_the_long_run(self, engine: Engine, tolerance: float | None) -> Job:
+        from symbolic_vml.policy.long_run import LongRun
+
+        limit = LongRun(engine) if tolerance is None else LongRun(engine, tolerance)
+        return replace(self, runner=limit, limit=limit)
+
+    @property
+    def tolerance(self) -> float | None:
+        """Of the long run; None over a horizon."""
+        return self.limit.tolerance if self.limit else None
+
+    @property
+    def misses(self) -> dict[str, str]:
+        """Where the long run has so far fallen short of its tolerance."""
+        return self.limit.misses if self.limit else {}
+
+    def notices(self) -> tuple[str, ...]:
+        return (*self.definition.notices, *(self.limit.notices() if self.limit else ()))
+
+    def check_goal(self, pareto: str | None = None) -> None:
+        if self.limit:
+            self.limit.check_goal([*self.grid.axes, *self.fixed], pareto)
+
     @property
     def cores(self) -> int:
-        if hasattr(os, "sched_getaffinity"):
-            return min(self.threads or 2**31, len(os.sched_getaffinity(0)))
-        return self.threads or os.cpu_count() or 1
+        return min(self.threads or 2**31, available_cores())
 
     def metrics(self, policies: Columns, count: int) -> np.ndarray:
         """A row for each metric and a column for each policy."""
@@ -71,7 +96,7 @@ class Job:
 
     def pace(self, work: Callable[[Job, Columns, int], object]) -> float:
         """The seconds that one thread needs to do `work` on a policy, from a short trial."""
-        key = (work, self.long_run, *self.grid.axes)
+        key = (work, self.tolerance, *self.grid.axes)
         size = self.grid.size
         if size <= TRIAL_SHARE * TRIAL_BLOCKS:
             return 0.0

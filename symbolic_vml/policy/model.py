@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +15,12 @@ from symbolic_vml.model.loader import read_model
 from symbolic_vml.model.settings import with_settings
 from symbolic_vml.output.files import PathLike
 from symbolic_vml.policy.conditions import Conditions
-from symbolic_vml.policy.evaluation import Evaluation, over_steps
-from symbolic_vml.policy.grid import Grid, Ranges, tidy
+from symbolic_vml.policy.evaluation import Evaluation, evaluate
+from symbolic_vml.policy.grid import Grid, Ranges
 from symbolic_vml.policy.job import Job
 from symbolic_vml.policy.optimise import optimise
 from symbolic_vml.policy.optimum import Optimum
-from symbolic_vml.policy.sweep import attributes, sweep
+from symbolic_vml.policy.sweep import sweep
 from symbolic_vml.policy.workers import Scheduler
 
 if TYPE_CHECKING:
@@ -69,30 +71,31 @@ class Model:
 
         return Engine(self.definition)
 
-    def evaluate(self, parameters: Settings | None = None) -> Evaluation:
-        """The exact metrics of one policy: the model's defaults, changed by `parameters`."""
-        model = self.definition
-        settled = with_settings(model, parameters).parameters if parameters else model.parameters
-        given = {name: settled[name] for name in parameters or ()}
-        job = self.job({})
-        metrics = job.runner.run(given, 1)[:, 0]
-        marks = list(dict.fromkeys([*(model.goal.over if model.goal else ()), *given]))
-        return Evaluation(
-            parameters={name: tidy(value) for name, value in settled.items()},
-            metrics=dict(zip(model.metrics, metrics.tolist(), strict=True)),
-            unmet=self._conditions.unmet(job.values(given, metrics)),
-            horizon=model.horizon,
-            attrs=attributes(model, [name for name in marks if name in settled], False),
-            _over_steps={name: over_steps(metric) for name, metric in model.metrics.items()},
-            _steps=partial(self.engine.series, given),
-            notices=model.notices,
-        )
+    def evaluate(
+        self,
+        parameters: Settings | None = None,
+        *,
+        long_run: bool = False,
+        tolerance: float | None = None,
+        sensitivity: bool = False,
+        draws: int = 0,
+        seed: int = 0,
+    ) -> Evaluation:
+        """The exact metrics of one policy: the model's defaults, changed by `parameters`.
+
+        `long_run` takes their limits, to a relative `tolerance`. `sensitivity` adds their
+        derivatives, and `draws` their spread over so many draws of the fitted laws.
+        """
+        job = self.job({}, None, long_run, tolerance)
+        return evaluate(job, self.engine, parameters or {}, sensitivity, draws, seed)
 
     def sweep(
         self,
         grid: Ranges | None = None,
         threads: int | None = None,
         *,
+        long_run: bool = False,
+        tolerance: float | None = None,
         scheduler: Scheduler = None,
     ) -> pd.DataFrame:
         """A row for every policy of `grid`, or of the model's `over`, feasible or not.
@@ -100,7 +103,11 @@ class Model:
         `grid` maps each parameter to its values, or to a text such as "10..360 by 10". The
         columns are those parameters, the metrics and `feasible`.
         """
-        return sweep(self.job(grid, threads), scheduler)
+        job = self.job(grid, threads, long_run, tolerance)
+        table = sweep(job, scheduler)
+        for miss in job.misses.values():  # a plain table has no notices
+            warnings.warn(miss, RuntimeWarning, stacklevel=2)
+        return table
 
     def sweep_to(
         self,
@@ -109,6 +116,8 @@ class Model:
         threads: int | None = None,
         *,
         resume: bool = False,
+        long_run: bool = False,
+        tolerance: float | None = None,
         scheduler: Scheduler = None,
     ) -> SweepSummary:
         """Write `sweep`'s table to a .parquet, .csv or .xlsx file, chunk by chunk.
@@ -117,7 +126,7 @@ class Model:
         """
         from symbolic_vml.policy.streaming import stream
 
-        return stream(self.job(grid, threads), [path], resume, scheduler)
+        return stream(self.job(grid, threads, long_run, tolerance), [path], resume, scheduler)
 
     def optimise(
         self,
@@ -125,13 +134,30 @@ class Model:
         *,
         pareto: str | None = None,
         method: str = "auto",
+        long_run: bool = False,
+        tolerance: float | None = None,
+        draws: int = 0,
         seed: int = 0,
         threads: int | None = None,
         scheduler: Scheduler = None,
     ) -> Optimum:
-        """The best feasible policy of `over`, or of the model's own ranges."""
+        """The best feasible policy of `over`, or of the model's own ranges.
+
+        `method` is "enumerate", "search", or "auto" to choose by size. `pareto` names a metric
+        to trade against the objective. `draws` adds the policy that is best on average over so
+        many draws of the fitted laws.
+        """
         _check_whole("seed", seed, 0)
-        return optimise(self.job(over, threads), method, pareto, seed, scheduler)
+        job = self.job(over, threads, long_run, tolerance)
+        if not draws:
+            return optimise(job, method, pareto, seed, scheduler)
+        from symbolic_vml.policy.uncertainty import check_draws, uncertainty
+
+        check_draws(job, draws, seed)
+        optimum = optimise(job, method, pareto, seed, scheduler)
+        spread = uncertainty(job, optimum.best, draws=draws, seed=seed, method=method)
+        notices = dict.fromkeys([*optimum.notices, *job.notices(), *spread.notices])
+        return replace(optimum, uncertainty=spread, notices=tuple(notices))
 
     def optimise_each(
         self,
@@ -139,6 +165,8 @@ class Model:
         over: Ranges | None = None,
         *,
         method: str = "auto",
+        long_run: bool = False,
+        tolerance: float | None = None,
         seed: int = 0,
         threads: int | None = None,
         scheduler: Scheduler = None,
@@ -154,17 +182,27 @@ class Model:
 
         _check_whole("seed", seed, 0)
         fleet = read_assets(assets, self.definition, **reading)
-        return optimise_each(self.job(over, threads), fleet, over is None, method, seed, scheduler)
+        job = self.job(over, threads, long_run, tolerance)
+        return optimise_each(job, fleet, over is None, method, seed, scheduler)
 
     optimize = optimise
     optimize_each = optimise_each
 
-    def job(self, ranges: Ranges | None, threads: int | None = None) -> Job:
+    def job(
+        self,
+        ranges: Ranges | None,
+        threads: int | None = None,
+        long_run: bool = False,
+        tolerance: float | None = None,
+    ) -> Job:
         """Internal, like `definition` and `engine`."""
         if threads is not None:
             _check_whole("threads", threads, 1)
+        if tolerance is not None and not long_run:
+            raise VmlError("a tolerance is for the long run; add --long-run")
         grid = Grid.of(self.definition, ranges)
-        return Job(self.definition, self._conditions, self.engine, grid, threads, paces=self._paces)
+        job = Job(self.definition, self._conditions, self.engine, grid, threads, paces=self._paces)
+        return job.in_the_long_run(self.engine, tolerance) if long_run else job
 
 
 def _check_whole(name: str, value: Any, least: int) -> None:

@@ -33,6 +33,7 @@ def optimise(
     job: Job, method: str, pareto: str | None, seed: int, scheduler: Scheduler = None
 ) -> Optimum:
     trade_off = None if pareto is None else TradeOff.of(job.definition, job.conditions, pareto)
+    job.check_goal(trade_off.metric if trade_off else None)
     ranking = Ranking(job, trade_off)
     with workers_for(job, scheduler) as workers:
         method = chosen_method(job, method, workers.threads)
@@ -43,7 +44,7 @@ def optimise(
 
             with activity() as say:
                 standings = searched(ranking, seed, say)
-    notices = list(job.definition.notices)
+    notices = []
     if method == "search" and trade_off:
         notices.append(
             "the front holds only policies that the search met; --method enumerate makes it exact"
@@ -119,7 +120,7 @@ def _optimum(ranking: Ranking, standings: Standings, method: str, notices: list[
     if best:
         notices += edge_notices(job, best)
     usual = default_values(job.definition)
-    attrs = attributes(job.definition, list(grid.axes), job.long_run)
+    attrs = attributes(job, list(grid.axes))
     if ranking.trade_off:
         attrs |= {"pareto": ranking.trade_off.metric, "pareto_maximise": ranking.trade_off.maximise}
     return Optimum(
@@ -135,7 +136,7 @@ def _optimum(ranking: Ranking, standings: Standings, method: str, notices: list[
         evaluated=standings.evaluated,
         feasible=standings.feasible,
         attrs=attrs,
-        notices=tuple(notices),
+        notices=(*job.notices(), *notices),
     )
 
 

@@ -14,7 +14,14 @@ from symbolic_vml.policy.progress import counted
 if TYPE_CHECKING:
     import pandas as pd
 
+    from symbolic_vml.policy.uncertainty import Uncertainty
+
 FRONT_ROWS_SHOWN = 15
+
+
+def blanked(table: Table) -> Table:
+    """With empty cells for the metrics that have no limit."""
+    return Table(table.columns, [[None if c != c else c for c in row] for row in table.rows])
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,7 @@ class Optimum(Result):
     evaluated: int
     feasible: int
     attrs: Mapping[str, Any]  # as a sweep's
+    uncertainty: Uncertainty | None = None
     notices: tuple[str, ...] = ()
 
     @property
@@ -76,7 +84,14 @@ class Optimum(Result):
         )
 
     def _blocks(self) -> Sequence[str | Table]:
-        return [self._verdict(), self._policies(), *self._front_blocks(), self._effort()]
+        spread = self.uncertainty._blocks() if self.uncertainty else []
+        return [
+            self._verdict(),
+            blanked(self._policies()),
+            *self._front_blocks(),
+            self._effort(),
+            *spread,
+        ]
 
     def _verdict(self) -> str:
         model, objective = self.attrs["model"], self.attrs["objective"]
@@ -110,6 +125,8 @@ class Optimum(Result):
 
     def _effort(self) -> str:
         outcome = f"{self.evaluated:,} evaluated, {self.feasible:,} feasible."
+        if tolerance := self.attrs["tolerance"]:
+            outcome += f" The limits' relative tolerance is {tolerance:g}."
         if self.method == "search":
             space = "continuous ranges" if self.policies is None else counted(self.policies)
             return f"Searched {space}: {outcome} A search proves nothing of the others."
@@ -131,4 +148,6 @@ class Optimum(Result):
             "runners_up": [policy.to_dict() for policy in self.runners_up],
             "nearest_miss": self.nearest_miss and self.nearest_miss.to_dict(),
             "front": None if self.front is None else self.front.to_dict("records"),
+            "tolerance": self.attrs["tolerance"],
+            **({"uncertainty": self.uncertainty._json()} if self.uncertainty else {}),
         }

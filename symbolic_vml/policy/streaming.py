@@ -36,7 +36,7 @@ IDENTITY = {
     "model_sha256": "the model or one of its fitted laws",
     "settings": "a parameter's value",
     "horizon": "the horizon",
-    "long_run": "--long-run",
+    "tolerance": "--long-run or its tolerance",
     "parameters": "the grid",
     "grid": "the grid",
 }
@@ -111,7 +111,7 @@ def description(job: Job) -> dict[str, Any]:
     text = json.dumps(plain(model.document), default=repr)
     settings = {n: tidy(v) for n, v in model.parameters.items() if n not in job.grid.axes}
     return {
-        **attributes(model, list(job.grid.axes), job.long_run),
+        **attributes(job, list(job.grid.axes)),
         "version": __version__,
         "model_sha256": hashlib.sha256(text.encode()).hexdigest(),
         "settings": settings,
@@ -229,5 +229,7 @@ def _what_is_kept(journal: Journal | None, lead: str) -> str:
 
 
 def _summary(job: Job, targets: list[Path], feasible: int, resumed: int) -> SweepSummary:
-    model, files = job.definition, tuple(map(str, targets))
-    return SweepSummary(model.name, files, job.grid.size, feasible, resumed, model.notices)
+    files, notices = tuple(map(str, targets)), job.notices()
+    if resumed and job.limit:
+        notices += ("a tolerance that the earlier run missed is not told again",)
+    return SweepSummary(job.definition.name, files, job.grid.size, feasible, resumed, notices)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symbolic_vml.errors import LimitError, ModelError
-from symbolic_vml.model.definition import Definition
 from symbolic_vml.policy.conditions import met
 from symbolic_vml.policy.grid import Columns
 from symbolic_vml.policy.job import Job, Span, spans
@@ -42,6 +41,7 @@ def check_sweepable(job: Job) -> None:
             " --over NAME=1..100, or under `optimise.over` in the model"
         )
     job.grid.check_countable()
+    job.check_goal()
 
 
 def row_bytes(job: Job) -> int:
@@ -105,12 +105,13 @@ def as_table(job: Job, columns: Columns) -> pd.DataFrame:
     from symbolic_vml.policy.frames import frame
 
     table = frame(columns)
-    table.attrs.update(attributes(job.definition, list(job.grid.axes), job.long_run))
+    table.attrs.update(attributes(job, list(job.grid.axes)))
     return table
 
 
-def attributes(definition: Definition, swept: list[str], long_run: bool) -> dict[str, Any]:
+def attributes(job: Job, swept: list[str]) -> dict[str, Any]:
     """What a figure needs to know of a table, beyond its columns."""
+    definition = job.definition
     goal, in_steps = definition.goal, durations(definition)
     return {
         "format": FORMAT,
@@ -121,5 +122,6 @@ def attributes(definition: Definition, swept: list[str], long_run: bool) -> dict
         "metrics": list(definition.metrics),
         "objective": goal.metric if goal else None,
         "maximise": goal.maximise if goal else False,
-        "long_run": long_run,
+        "long_run": job.limit is not None,
+        "tolerance": job.tolerance,
     }

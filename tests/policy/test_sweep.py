@@ -43,6 +43,7 @@ def test_the_table_is_plain_and_says_what_it_holds():
         "objective": "cost",
         "maximise": False,
         "long_run": False,
+        "tolerance": None,
     }
 
 
