@@ -74,7 +74,8 @@ def simulate(
     if records:
         write_table(result.records, records)
     if outputs.tables:
-        outputs.write(result.totals.reset_index(allow_duplicates=True))
+        label = "unit" if "unit" not in result.totals else "unit (run)"
+        outputs.write(result.totals.reset_index(names=label))
     for path in outputs.figures:
         save_figure(result.figure(), path)
     show(result, as_json)
