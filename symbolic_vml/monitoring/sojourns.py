@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any
@@ -46,18 +46,20 @@ def read_export(source: Source, definition: Definition, reading: Mapping[str, An
     dates, calendar = _dates(table)
     sojourns = pd.DataFrame(
         {
-            "component": table.text("component"),
-            "state": table.text("state"),
+            **_model_names(table, definition),
             "date": dates,
             **_durations(table, definition.time_unit),
-            **{r: table.text(r, "") if table.has(r) else "" for r in ("next_state", "unit")},
+            "unit": _optional(table, "unit"),
         }
     )
-    _check_names(table, sojourns, definition)
     sojourns = sojourns.assign(key=_keys(sojourns), row=table.rows)
     days = SECONDS[unit] / SECONDS["day"] if unit else None
     step_length = days if calendar else 1.0
     return Export(table.name, sojourns, calendar, step_length, tuple(table.notices))
+
+
+def _optional(table: Records, role: str) -> np.ndarray:
+    return table.text(role, "") if table.has(role) else np.full(len(table), "", object)
 
 
 def _dates(table: Records) -> tuple[np.ndarray, bool]:
@@ -80,20 +82,25 @@ def _durations(table: Records, unit: str) -> dict[str, np.ndarray]:
     return {"duration": durations, "event": ended, "entry": entry}
 
 
-def _check_names(table: Records, sojourns: pd.DataFrame, definition: Definition) -> None:
-    """A misspelt name would silently take its records out of their stream."""
-    components = definition.components
-    for name, rows in sojourns.groupby("component", sort=False):
-        own = (sojourns.component == name).to_numpy()
-        if name not in components:
-            advice = did_you_mean(str(name), components)
-            table.refuse(own, "component", f"is not a component of {definition.name}{advice}")
-        states = components[name].states
-        for role in ("state", "next_state"):
-            for state in rows[role].unique():
-                if state and state not in states:
-                    cause = f"is not a state of {name}{did_you_mean(state, states)}"
-                    table.refuse(own & (sojourns[role] == state).to_numpy(), role, cause)
+def _model_names(table: Records, definition: Definition) -> dict[str, np.ndarray]:
+    """The names as the model spells them. A misspelt one would silently leave its stream."""
+    owners = table.text("component").copy()
+    names = {"state": table.text("state").copy(), "next_state": _optional(table, "next_state")}
+
+    def spell(cells: np.ndarray, rows: Any, role: str, known: Collection[str], kind: str) -> None:
+        for cell in [c for c in pd.unique(cells[rows]) if c and c not in known]:
+            alike = [name for name in known if name.casefold() == cell.casefold()]
+            found = rows & (cells == cell)
+            if len(alike) != 1:
+                table.refuse(found, role, f"is not a {kind}{did_you_mean(cell, known)}")
+            cells[found] = alike[0]
+
+    every = np.ones(len(table), bool)
+    spell(owners, every, "component", definition.components, f"component of {definition.name}")
+    for name, component in definition.components.items():
+        for role, cells in names.items():
+            spell(cells, owners == name, role, component.states, f"state of {name}")
+    return {"component": owners, **names}
 
 
 def _keys(sojourns: pd.DataFrame) -> list[str]:

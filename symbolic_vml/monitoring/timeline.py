@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.dates import ConciseDateFormatter
 
 from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.dependencies import parameters_in
@@ -51,7 +52,11 @@ def timeline(
             axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=4, borderaxespad=0)
         for name in metrics:
             _draw_metric(next(panels), name, first, decisions, dates)
-        figure.axes[-1].set_xlabel("date" if export.calendar else definition.time_unit)
+        bottom = figure.axes[-1].xaxis
+        if export.calendar:
+            bottom.set_major_formatter(ConciseDateFormatter(bottom.get_major_locator()))
+        else:
+            bottom.set_label_text(definition.time_unit)
         marks = {line.get_label(): line for axes in figure.axes for line in axes.lines}
         shown = {k: marks[k] for k in ("censored", "alarm", "before re-planning") if k in marks}
         if shown:

@@ -103,7 +103,7 @@ def test_a_change_in_simulated_records_is_found_and_refitted_in_one_run_or_many(
 def test_calendar_dates_and_other_names_give_the_same_decisions():
     records = leaves(30, 12)
     dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(7 * records.date, "D")
-    export = records.assign(date=dates).rename(columns={"duration": "weeks"})
+    export = records.assign(date=dates, state="NOMINAL").rename(columns={"duration": "weeks"})
     (decision,) = alarms(adapt(export, duration="weeks"))
     assert "2024-08-05" <= decision.date <= "2024-08-19"
     assert decision.policy == adapt(records).policy
