@@ -13,11 +13,13 @@ from symbolic_vml.policy.evaluation import Evaluation
 from symbolic_vml.policy.front import DIRECTION
 from symbolic_vml.policy.model import Model
 from symbolic_vml.policy.optimum import Optimum
+from symbolic_vml.policy.sensitivity import Sensitivity
 from symbolic_vml.policy.sweep import FORMAT
 from symbolic_vml.reporting.figures.labels import Labels
 from symbolic_vml.reporting.figures.optima import front_figure, rivals_figure
 from symbolic_vml.reporting.figures.series import over_time
 from symbolic_vml.reporting.figures.sweeps import Landscape, sweep_figure
+from symbolic_vml.reporting.figures.tornado import MOST_METRICS, tornado_figure, tornado_panels
 
 
 def plot(thing: Any, metric: str | None = None) -> Figure:
@@ -25,11 +27,14 @@ def plot(thing: Any, metric: str | None = None) -> Figure:
 
     For a sweep, `metric` chooses what is drawn in place of the objective. `min:NAME` or
     `max:NAME` also makes it the objective, which a table from a CSV file does not have.
+    For an evaluation with sensitivities, it chooses the one metric to show.
     """
     if isinstance(thing, pd.DataFrame):
         return _table_figure(thing, metric)
+    if isinstance(slopes := getattr(thing, "sensitivity", thing), Sensitivity):
+        return _tornado(slopes, Labels.of(getattr(thing, "attrs", {})), metric)
     if metric is not None:
-        raise VmlError("plot: `metric` is for a sweep's table")
+        raise VmlError("plot: `metric` is for a sweep's table, or for sensitivities")
     if isinstance(thing, Model):
         from symbolic_vml.reporting.figures.graph import graph_figure
 
@@ -48,6 +53,14 @@ def plot(thing: Any, metric: str | None = None) -> Figure:
     raise VmlError(
         f"plot: a {type(thing).__name__} has no figure; give a model, a result or a sweep's table"
     )
+
+
+def _tornado(slopes: Sensitivity, labels: Labels, metric: str | None) -> Figure:
+    metrics = sorted(slopes.derivatives, key=lambda name: name != labels.objective)
+    if metric is not None and metric not in metrics:
+        raise VmlError(f"plot: unknown metric {metric!r}{did_you_mean(metric, metrics)}")
+    panels = tornado_panels(slopes, metrics[:MOST_METRICS] if metric is None else [metric])
+    return tornado_figure(slopes, panels, labels.title(f"what moves {metric or 'each metric'}"))
 
 
 def _table_figure(table: pd.DataFrame, metric: str | None) -> Figure:

@@ -65,6 +65,15 @@ def number(value: float, digits: int = 4) -> str:
     return (f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}").replace("-", "−")
 
 
+def plain_ticks(axes: Axes, sides: str = "xy") -> None:
+    """Numbers written out, with no factor or offset beside the axis, and few enough to fit."""
+    for side in sides:
+        axis = getattr(axes, f"{side}axis")
+        axis.set_major_formatter(lambda value, _: number(value, 9 if abs(value) < 1e4 else 5))
+    if axes.figure.bbox.width < 5 * axes.figure.dpi and axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=4)
+
+
 def panels(figure: FigureBase, count: int, columns: int = 1, **shared: Any) -> list[Axes]:
     """So many axes, row by row."""
     grid = figure.subplots(math.ceil(count / columns), columns, squeeze=False, **shared)

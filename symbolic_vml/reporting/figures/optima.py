@@ -10,13 +10,13 @@ from symbolic_vml.output.canvas import canvas
 from symbolic_vml.reporting.figures.labels import (
     BEST,
     BLUE,
-    CURRENT,
     GREY,
     VERMILION,
     Labels,
     legend_below,
     number,
     panels,
+    plain_ticks,
     wrapped,
 )
 
@@ -27,7 +27,6 @@ def front_figure(
     front: pd.DataFrame,
     labels: Labels,
     best: Mapping[str, float] | None = None,
-    current: Mapping[str, float] | None = None,
     limits: Sequence[float] = (),
     width: float = 7.0,
 ) -> Figure:
@@ -49,9 +48,8 @@ def front_figure(
             axes.axvline(limit, color=VERMILION, ls="--", lw=1, label=f"limit: {number(limit)}")
         if best:
             axes.plot(best[x], best[y], label="best", zorder=6, **BEST)
-        if current:
-            axes.plot(current[x], current[y], label="current", zorder=5, **CURRENT)
         axes.set(xlabel=labels.metric(x), ylabel=labels.metric(y))
+        plain_ticks(axes)
         figure.suptitle(labels.title(f"the price of {x} in {y}"))
         legend_below(figure, axes, columns=5 if width >= 7 else 3)
     return figure

@@ -7,7 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from symbolic_vml.output.canvas import canvas
-from symbolic_vml.reporting.figures.labels import BLUE, GREY, Labels, legend_below, panels, wrapped
+from symbolic_vml.reporting.figures.labels import (
+    BLUE,
+    GREY,
+    Labels,
+    legend_below,
+    panels,
+    plain_ticks,
+    wrapped,
+)
 
 MOST_IN_A_COLUMN = 5
 
@@ -27,12 +35,13 @@ def over_time(
                 style = {"color": GREY, "lw": 0.9} if rank else {"color": BLUE, "lw": 1.3}
                 dot = "o" if len(table) == 1 else ""
                 axes.plot(table[name], label=policy, marker=dot, zorder=3 - rank, **style)
-            axes.set_title(wrapped(name, 60), loc="left", fontsize=10)
+            axes.set_title(wrapped(name, int(9 * width)), loc="left", fontsize=10)
             axes.locator_params(axis="x", integer=True)
             axes.margins(x=0.01)
+            plain_ticks(axes)
         for axes in all_axes[-columns:]:
             axes.set_xlabel(wrapped(labels.time_unit))
-        figure.supylabel(wrapped(f"expected value in each {labels.time_unit}"), fontsize=10)
+        figure.supylabel("expected value", fontsize=10)
         if len(policies) > 1:
             legend_below(figure, all_axes[0])
     return figure

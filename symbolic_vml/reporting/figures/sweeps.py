@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import LogLocator, NullLocator
 
 from symbolic_vml.output.canvas import canvas
 from symbolic_vml.reporting.figures.labels import (
@@ -24,6 +25,7 @@ from symbolic_vml.reporting.figures.labels import (
     legend_below,
     number,
     panels,
+    plain_ticks,
     wrapped,
 )
 
@@ -64,7 +66,7 @@ class Landscape:
     def mark(self, axes: Axes, x: str, y: str) -> None:
         if (best := self.best) is not None:
             policy = self.labels.policy({name: best[name] for name in self.varying})
-            label = wrapped(f"best: {policy}", 70)
+            label = wrapped(f"best: {policy}", int(10.5 * axes.figure.bbox.width / axes.figure.dpi))
             axes.plot(best[x], best[y], label=label, zorder=6, clip_on=False, **BEST)
         if self.current:
             x_now, y_now = self.current[x], self.current[y]
@@ -74,9 +76,9 @@ class Landscape:
 def sweep_figure(landscape: Landscape, width: float = 7.0) -> Figure:
     labels, varying = landscape.labels, landscape.varying
     metrics = [landscape.metric, *(name for name in labels.metrics if name != landscape.metric)]
-    columns = 2 if len(metrics) > 4 or len(varying) > 1 else 1
+    columns = 2 if (len(metrics) > 4 or len(varying) > 1) and width >= 7 else 1
     rows = math.ceil((len(varying) if varying[1:] else len(metrics)) / columns)
-    height = {1: 2.4 + 1.6 * rows, 2: 1.6 + 0.55 * width}.get(len(varying), 5 + 1.7 * rows)
+    height = {1: 2 + 1.5 * rows, 2: 2.6 + 0.36 * width}.get(len(varying), 5 + 1.7 * rows)
     with canvas(width, height) as figure:
         if len(varying) == 1:
             all_axes = panels(figure, len(metrics), columns)
@@ -93,6 +95,15 @@ def sweep_figure(landscape: Landscape, width: float = 7.0) -> Figure:
         figure.suptitle(labels.title(_headline(landscape)))
         key = [] if landscape.table["feasible"].all() else [Patch(label="not feasible", **HATCHED)]
         legend_below(figure, first, *key, columns=3 if len(varying) < 3 and width >= 7 else 1)
+    return figure
+
+
+def slices_figure(slices: Sequence[Landscape], width: float = 7.0) -> Figure:
+    """A curve for each of several sweeps of one parameter."""
+    columns = 2 if len(slices) > 1 and width >= 7 else 1
+    with canvas(width, 1 + 1.8 * math.ceil(len(slices) / columns)) as figure:
+        for axes, each in zip(panels(figure, len(slices), columns), slices, strict=True):
+            curve(axes, each, each.varying[0], each.metric)
     return figure
 
 
@@ -122,8 +133,9 @@ def curve(axes: Axes, landscape: Landscape, name: str, metric: str) -> None:
     spans = list(zip(starts, stops - starts, strict=True))
     axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **HATCHED)
     landscape.mark(axes, name, metric)
-    axes.set(xlabel=landscape.labels.parameter(name), ylabel=landscape.labels.metric(metric))
-    _whole_ticks(axes, x=x)
+    axes.set_ylabel(landscape.labels.metric(metric))
+    _parameter_axis(axes, "x", landscape, name)
+    plain_ticks(axes)
 
 
 def heat_map(axes: Axes, landscape: Landscape, x: str, y: str) -> None:
@@ -151,10 +163,12 @@ def heat_map(axes: Axes, landscape: Landscape, x: str, y: str) -> None:
             alpha=alpha,
             rasterized=True,
         )
-    axes.figure.colorbar(mesh, label=labels.metric(landscape.metric), extend=extend)
+    bar = axes.figure.colorbar(mesh, label=labels.metric(landscape.metric), extend=extend)
+    plain_ticks(bar.ax, "y")
     landscape.mark(axes, x, y)
-    axes.set(xlabel=labels.parameter(x), ylabel=labels.parameter(y))
-    _whole_ticks(axes, x=ranked[x].to_numpy(float), y=ranked[y].to_numpy(float))
+    _parameter_axis(axes, "x", landscape, x)
+    _parameter_axis(axes, "y", landscape, y)
+    plain_ticks(axes)
 
 
 def _cells(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -179,7 +193,17 @@ def _scale(values: np.ndarray, high_is_good: bool) -> tuple[Normalize, str]:
     return Normalize(*np.quantile(finite, shares)), "min" if high_is_good else "max"
 
 
-def _whole_ticks(axes: Axes, **sides: np.ndarray) -> None:
-    for side, values in sides.items():
-        if (values == values.round()).all():
-            getattr(axes, f"{side}axis").get_major_locator().set_params(integer=True)
+def _parameter_axis(axes: Axes, side: str, landscape: Landscape, name: str) -> None:
+    """Logarithmic if the best policy would otherwise be squeezed against the low end."""
+    values, best = landscape.table[name].to_numpy(float), landscape.best
+    axis, low, high = getattr(axes, f"{side}axis"), values.min(), values.max()
+    axis.set_label_text(landscape.labels.parameter(name))
+    start = _edges(np.unique(values))[0]
+    if best is not None and start > 0 and high >= 30 * low and best[name] <= 0.15 * high:
+        axes.set(**{f"{side}scale": "log"})
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high <= 300 * low else (1,)))
+        axis.set_minor_locator(NullLocator())
+        ends = getattr(axes, f"get_{side}lim")()
+        axes.set(**{f"{side}lim": (max(ends[0], 0.7 * low), ends[1])})
+    elif (values == values.round()).all():
+        axis.get_major_locator().set_params(integer=True)

@@ -1,0 +1,64 @@
+"""`vml report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from symbolic_vml.cli.common import (
+    HorizonOption,
+    JsonOption,
+    ModelArgument,
+    SeedOption,
+    SetOption,
+    assignments,
+    show,
+)
+from symbolic_vml.cli.optimise import MethodOption
+from symbolic_vml.cli.policies import (
+    DrawsOption,
+    LongRunOption,
+    OverOption,
+    ThreadsOption,
+    ToleranceOption,
+    ranges,
+)
+
+commands = typer.Typer()
+
+
+@commands.command()
+def report(
+    source: ModelArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE.html", help="The page to write.")
+    ],
+    over: OverOption = None,
+    settings: SetOption = None,
+    horizon: HorizonOption = None,
+    long_run: LongRunOption = False,
+    tolerance: ToleranceOption = None,
+    draws: DrawsOption = 0,
+    method: MethodOption = "auto",
+    seed: SeedOption = 0,
+    threads: ThreadsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write one page to hand to a manager. The exit status is 1 if no policy is feasible."""
+    from symbolic_vml.policy.model import load
+    from symbolic_vml.reporting.report import report
+
+    model = load(source, assignments("--set", settings), horizon)
+    result = report(
+        model,
+        output,
+        ranges(over, settings),
+        long_run=long_run,
+        tolerance=tolerance,
+        draws=draws,
+        method=method,
+        seed=seed,
+        threads=threads,
+    )
+    show(result, as_json)
+    raise typer.Exit(int(result.best is None and model.definition.goal is not None))

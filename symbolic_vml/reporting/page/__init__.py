@@ -1,0 +1,1 @@
+"""The report: what is found, how it is worded and drawn, and its template."""

@@ -1,0 +1,118 @@
+"""Where a metric comes from: its expression as a sum of parts that have names."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from symbolic_vml.model.definition import Definition
+from symbolic_vml.model.dependencies import reached_from, step_names
+from symbolic_vml.model.expressions import (
+    Due,
+    Expression,
+    InState,
+    Level,
+    Number,
+    Operation,
+    Parameter,
+    Taken,
+    Utility,
+)
+from symbolic_vml.policy.long_run import LongRun
+from symbolic_vml.policy.optimum import Policy
+from symbolic_vml.runtime.engine import Engine
+
+MOST_PARTS = 40  # evaluated; the kernel grows with them
+MOST_SHOWN = 10
+
+Term = tuple[tuple[Expression, ...], Expression]  # factors that hold only parameters, and the rest
+
+
+def breakdown(
+    model: Definition, name: str, policies: Mapping[str, Policy], tolerance: float | None
+) -> dict[str, list[float]]:
+    """Each part's value under each policy, the largest first. Empty if there is just one part.
+
+    With a `tolerance`, the values are those of the long run.
+    """
+    metric, parts = model.metrics[name], _parts(model, model.metrics[name].expression)
+    if len(parts) < 2:
+        return {}
+    metrics = {f"{name} {n}": replace(metric, expression=e) for n, e in enumerate(parts.values())}
+    engine = Engine(replace(model, metrics=metrics, goal=None))
+    columns = []
+    for policy in policies.values():
+        if metric.over_steps in ("max", "min"):  # the parts of the step that decides it
+            steps = engine.series(policy.parameters)
+            columns.append(steps[getattr(steps.sum(axis=1), f"arg{metric.over_steps}")()])
+        else:
+            runner = LongRun(engine, tolerance) if tolerance else engine
+            columns.append(runner.run(policy.parameters, 1)[:, 0])
+    rows = {words: [float(c[n]) for c in columns] for n, words in enumerate(parts)}
+    ranked = sorted(rows, key=lambda words: -max(map(abs, rows[words])))
+    if len(ranked) <= MOST_SHOWN + 1:
+        return {words: rows[words] for words in ranked}
+    others = [sum(c) for c in zip(*(rows[words] for words in ranked[MOST_SHOWN:]), strict=True)]
+    return {words: rows[words] for words in ranked[:MOST_SHOWN]} | {"(smaller parts)": others}
+
+
+def _parts(model: Definition, expression: Expression) -> dict[str, Expression]:
+    grouped: dict[str, list[Expression]] = defaultdict(list)
+    for factors, rest in _terms(model, expression, ()):
+        words = "(fixed)" if _is_constant(model, rest) else written(rest)
+        words = words if words in grouped or len(grouped) < MOST_PARTS else "(other parts)"
+        grouped[words].append(Operation("*", (*factors, rest)) if factors else rest)
+    return {w: Operation("+", tuple(e)) if e[1:] else e[0] for w, e in grouped.items()}
+
+
+def _terms(
+    model: Definition, expression: Expression, factors: tuple[Expression, ...]
+) -> Iterator[Term]:
+    match expression:
+        case _ if _is_constant(model, expression):
+            yield factors, expression
+        case Utility(name):
+            # A utility is opened only into parts whose own names say more than its name does.
+            inner = list(_terms(model, model.utilities[name], factors))
+            plain = (Due, Taken, Utility, InState)
+            is_clear = len(inner) > 1 and all(isinstance(rest, plain) for _, rest in inner)
+            yield from inner if is_clear else [(factors, expression)]
+        case Operation("+" | "-" | "neg" as operator, operands):
+            for position, operand in enumerate(operands, 1):
+                negated = operator != "+" and position == len(operands)
+                yield from _terms(model, operand, (*factors, *[Number(-1.0)] * negated))
+        case Operation("*", operands) if any(_is_constant(model, each) for each in operands):
+            fixed = tuple(each for each in operands if _is_constant(model, each))
+            rest = tuple(each for each in operands if each not in fixed)
+            product = Operation("*", rest) if rest[1:] else rest[0]
+            yield from _terms(model, product, factors + fixed)
+        case Operation("/", (top, bottom)) if _is_constant(model, bottom):
+            yield from _terms(model, top, (*factors, Operation("/", (Number(1.0), bottom))))
+        case _:
+            yield factors, expression
+
+
+def _is_constant(model: Definition, expression: Expression) -> bool:
+    opened = {name: step_names([utility]) for name, utility in model.utilities.items()}
+    return reached_from(step_names([expression]), opened) <= opened.keys()
+
+
+def written(expression: Expression, inner: bool = False) -> str:
+    """An expression as a person would read it."""
+    match expression:
+        case Number(value):
+            return f"{value:.12g}"
+        case Parameter(name) | Due(name) | Taken(name) | Utility(name):
+            return name
+        case Level(name):
+            return f"level({name})"
+        case Operation("min" | "max" | "exp" | "log" as function, operands):
+            return f"{function}({', '.join(map(written, operands))})"
+        case InState(name, states):
+            text = f"{name} is {' or '.join(states)}"
+        case Operation("neg" | "not" as operator, (operand,)):
+            text = ("-" if operator == "neg" else "not ") + written(operand, True)
+        case Operation(operator, operands):
+            text = f" {operator} ".join(written(operand, True) for operand in operands)
+    return f"({text})" if inner else text

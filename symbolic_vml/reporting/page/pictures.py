@@ -1,0 +1,185 @@
+"""The report's figures, each drawn for a page and again for a phone."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from symbolic_vml.errors import ModelError
+from symbolic_vml.model.definition import Interval
+from symbolic_vml.model.expressions import COMPARISONS, Operation, Parameter, value_of
+from symbolic_vml.policy.conditions import met, names_read
+from symbolic_vml.policy.grid import Columns, take
+from symbolic_vml.policy.job import Job
+from symbolic_vml.policy.sensitivity import Sensitivity
+from symbolic_vml.policy.sweep import attributes
+from symbolic_vml.reporting.figures.labels import Labels
+from symbolic_vml.reporting.figures.optima import front_figure
+from symbolic_vml.reporting.figures.series import over_time
+from symbolic_vml.reporting.figures.sweeps import Landscape, slices_figure, sweep_figure
+from symbolic_vml.reporting.figures.tornado import tornado_figure, tornado_panels
+from symbolic_vml.reporting.page.findings import Findings, is_small
+from symbolic_vml.runtime.engine import Engine
+
+WIDE, NARROW = 7.6, 4.0  # inches
+SLICE_POINTS = 120
+MOST_STEPS = 20_000
+MOST_PANELS = 4
+MOST_FRONTS = 2
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    wide: str  # data URIs
+    narrow: str
+
+    @classmethod
+    def of(cls, caption: str, draw: Callable[..., Figure]) -> Picture:
+        return cls(caption, *(_address(draw(width=width)) for width in (WIDE, NARROW)))
+
+
+def _address(figure: Figure) -> str:
+    """As an image, an SVG can neither run a script nor fetch anything."""
+    figure.suptitle("")  # the page has a heading
+    svg = io.BytesIO()
+    # Text stays text, so the browser draws it, in scripts that Matplotlib's font lacks too.
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+def labels_of(found: Findings) -> Labels:
+    return Labels.of(attributes(found.job, list(found.job.grid.axes)))
+
+
+def landscape_of(found: Findings) -> Landscape | None:
+    """Every policy, if they are few enough to draw."""
+    job = found.job
+    if not (
+        found.optimum and job.grid.axes and found.optimum.method == "enumerate" and is_small(job)
+    ):
+        return None
+    table = _evaluated(job, job.grid.between(0, job.grid.size), job.grid.size)
+    current = found.current.parameters | found.current.metrics
+    return Landscape(table, labels_of(found), found.objective, current) if len(table) else None
+
+
+def _evaluated(job: Job, policies: Columns, count: int) -> pd.DataFrame:
+    try:
+        metrics = job.metrics(policies, count)
+    except ModelError:  # the conditions on parameters are there to keep such policies out
+        policies, count = job.admitted(policies, count)
+        metrics = job.metrics(policies, count)
+    feasible = met(job.conditions.all, job.values(policies, metrics), count)
+    named = dict(zip(job.definition.metrics, metrics, strict=True))
+    return pd.DataFrame({**policies, **named, "feasible": feasible})
+
+
+def choices(found: Findings, landscape: Landscape | None) -> Picture | None:
+    hatching = "Hatched policies break a constraint."
+    if landscape is None:
+        slices = list(_slices(found))
+        caption = f"The {found.objective} as one setting moves and the others stay as recommended."
+        barred = any(not each.table["feasible"].all() for each in slices)
+        draw = partial(slices_figure, slices)
+        return Picture.of(caption + f" {hatching}" * barred, draw) if slices else None
+    caption = f"The {found.objective} of every policy that was compared."
+    if len(landscape.varying) > 2:
+        caption += " Each point has the settings that it does not show at their best."
+    caption += f" {hatching}" * (not landscape.table["feasible"].all())
+    narrowed = replace(landscape, labels=replace(landscape.labels, metrics=found.bounded[:3]))
+    return Picture.of(caption, partial(sweep_figure, narrowed))
+
+
+def _slices(found: Findings) -> Iterator[Landscape]:
+    """Each parameter along its range, with the others as recommended."""
+    if found.recommended is None:
+        return
+    chosen = found.recommended.parameters
+    for name, axis in found.job.grid.axes.items():
+        if isinstance(axis, Interval):
+            values = np.linspace(axis.low, axis.high, SLICE_POINTS)
+        else:
+            values = take(axis, np.linspace(0, len(axis) - 1, SLICE_POINTS).round().astype(int))
+        values = np.unique([*values, chosen[name]])
+        policies = {n: values if n == name else np.full(len(values), v) for n, v in chosen.items()}
+        try:
+            table = _evaluated(found.job, policies, len(values))
+        except ModelError:  # a point that the search never met
+            continue
+        if len(table) > 1:
+            yield Landscape(table, replace(labels_of(found), parameters=[name]), found.objective)
+
+
+def fronts(found: Findings) -> Iterator[Picture]:
+    """The price of each metric that a constraint bounds."""
+    shown = 0
+    for name in found.bounded:
+        front = found.again(found.job, name).front
+        if front is None or len(front) < 2 or np.ptp(front[name]) < 1e-2 * front[name].abs().max():
+            continue
+        labels, best = Labels.of(front.attrs), found.recommended and found.recommended.metrics
+        span = front[name].min(), front[name].max()
+        near = [b for b in _bounds(found, name) if np.ptp([*span, b]) < 2 * np.ptp(span)]
+        caption = (
+            f"The best {found.objective} for each level of {name}, with the other constraints met."
+            " Read across to see what a tighter or a looser limit would cost."
+        )
+        yield Picture.of(caption, partial(front_figure, front, labels, best, near))
+        if (shown := shown + 1) == MOST_FRONTS:
+            return
+
+
+def _bounds(found: Findings, metric: str) -> Iterator[float]:
+    fixed = found.model.parameters.keys() - found.job.grid.axes.keys()
+    for limit in found.job.conditions.on_metrics:
+        match limit.condition:
+            case Operation(test, sides) if test in COMPARISONS and Parameter(metric) in sides:
+                other = sides[sides[0] == Parameter(metric)]
+                if names_read(replace(limit, condition=other)) <= fixed:
+                    yield float(value_of(other, found.model.parameters))
+
+
+def history(found: Findings, engine: Engine) -> Picture:
+    model, unit = found.model, found.model.time_unit
+    steps = np.arange(1, min(model.horizon, MOST_STEPS) + 1)
+    names = dict.fromkeys([found.objective, *found.bounded, *model.metrics])
+    first = {model.metrics[name].expression: name for name in reversed(names)}
+    shown = [name for name in names if name in first.values()][:MOST_PANELS]
+    tables = {}
+    for role, policy in reversed(found.policies.items()):
+        series = engine.series(policy.parameters, horizon=len(steps))
+        columns = {}
+        for name in shown:
+            metric, values = model.metrics[name], series[:, list(model.metrics).index(name)]
+            # A running total shows a saving as it builds up, where single steps are spikes.
+            is_cost = name == found.objective and found.optimum and not found.maximise
+            if metric.over_steps == "sum" or (metric.over_steps == "mean" and is_cost):
+                rate = value_of(metric.discount, found.values(policy)) if metric.discount else 0
+                columns[f"{name}, running total"] = np.cumsum(values * (1.0 + rate) ** (1 - steps))
+            else:
+                columns[f"{name} in each {unit}"] = values
+        tables[role] = pd.DataFrame(columns, index=steps)
+    caption = f"Expected values over the first {len(steps):,} {unit}{'s' * (len(steps) > 1)}."
+    return Picture.of(caption, partial(over_time, tables, labels_of(found), ""))
+
+
+def tornado(found: Findings, slopes: Sensitivity) -> Picture | None:
+    panels = tornado_panels(slopes, [found.objective], whole=found.optimum is None)
+    role = "current" if found.subject is found.current else "recommended"
+    caption = (
+        f"How the {found.objective} of the {role} policy moves with the model's values."
+        " The longest bars are the values most worth checking."
+    )
+    return Picture.of(caption, partial(tornado_figure, slopes, panels, "")) if panels else None

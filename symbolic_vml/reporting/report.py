@@ -1,0 +1,150 @@
+"""`report`: one page that recommends a policy and shows why."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from symbolic_vml import __version__
+from symbolic_vml.errors import VmlError
+from symbolic_vml.output.files import PathLike, check_target, write_text
+from symbolic_vml.output.results import Result, Table
+from symbolic_vml.policy.grid import Ranges
+from symbolic_vml.policy.model import Model
+from symbolic_vml.policy.sensitivity import sensitivity
+from symbolic_vml.policy.uncertainty import LEVEL, check_draws
+from symbolic_vml.reporting.figures.labels import number
+from symbolic_vml.reporting.page import pictures, sources
+from symbolic_vml.reporting.page.breakdown import breakdown
+from symbolic_vml.reporting.page.findings import Findings, find
+from symbolic_vml.reporting.page.wording import Wording, change, percent
+
+SUFFIXES = (".html", ".htm")
+NEAR = 0.05  # of the best objective
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Result):
+    """What the page opens with. `best` is None if nothing is feasible, or nothing was sought."""
+
+    file: Path
+    best: dict[str, float] | None
+    metrics: dict[str, float] | None
+    saving: float | None  # in the objective, against the defaults; a gain if it is maximised
+    binding: tuple[str, ...]
+    _opening: tuple[str, str]
+    notices: tuple[str, ...] = ()
+
+    def _blocks(self) -> Sequence[str | Table]:
+        return ["{}. {}".format(*self._opening), f"Wrote {self.file}."]
+
+    def _json(self) -> Mapping[str, Any]:
+        keys = ("best", "metrics", "saving", "binding")
+        return {"file": str(self.file), **{key: getattr(self, key) for key in keys}}
+
+
+def report(
+    model: Model,
+    path: PathLike,
+    over: Ranges | None = None,
+    *,
+    long_run: bool = False,
+    tolerance: float | None = None,
+    draws: int = 0,
+    method: str = "auto",
+    seed: int = 0,
+    threads: int | None = None,
+) -> Report:
+    """Write one self-contained HTML page that sets the best policy against the model's defaults.
+
+    The options are those of `Model.optimise`.
+    """
+    if not isinstance(model, Model):
+        raise VmlError(f"report: expected a model from `load`, not a {type(model).__name__}")
+    if not isinstance(seed, int) or seed < 0:
+        raise VmlError(f"seed: expected a whole number from 0, not {seed!r}")
+    target = check_target(path, SUFFIXES, model.definition.files)
+    job = model.job(over, threads, long_run, tolerance)
+    job.check_goal()
+    if draws:
+        check_draws(job, draws, seed)
+    found = find(job, method, seed)
+    evidence = _evidence(found, model, draws)
+    noted = (each.notices for each in (found.optimum, evidence["spread"]) if each)
+    notices = tuple(dict.fromkeys(chain(*noted, job.notices())))
+    flags: dict[str, Any] = {
+        "long-run": long_run,
+        "tolerance": tolerance,
+        "draws": draws,
+        "seed": seed,
+    }
+    # The choice of method rests on the machine's speed, so a search is asked for by name.
+    searched = found.optimum and found.optimum.method == "search"
+    flags["method"] = "search" if searched else method != "auto" and method
+    command = sources.command(job, over is None, {f: value for f, value in flags.items() if value})
+    write_text(target, _rendered(found, **evidence, notices=notices, command=command))
+    best, words = found.recommended, Wording(found)
+    return Report(
+        file=target,
+        best=best.parameters if best else None,
+        metrics=best.metrics if best else None,
+        saving=found.gain(best, found.current) - found.gain(found.current, best) if best else None,
+        binding=tuple(each.text for each in found.limits if each.without),
+        _opening=(words.headline, words.summary),
+        notices=notices,
+    )
+
+
+def _evidence(found: Findings, model: Model, draws: int) -> dict[str, Any]:
+    """All that stands below the recommendation."""
+    landscape, near = pictures.landscape_of(found), None
+    if landscape and found.recommended:
+        values = landscape.table.loc[landscape.table["feasible"], found.objective]
+        best = found.recommended.metrics[found.objective]
+        near = int(((values - best).abs() <= NEAR * abs(best)).sum())
+    spread, difference = found.spread(draws) if draws else (None, None)
+    limit, tolerance = found.job.limit, found.job.tolerance
+    has_value = not (limit and found.objective in limit.no_limit)
+    parts = has_value and breakdown(found.model, found.objective, found.policies, tolerance)
+    slopes = sensitivity(limit or model.engine, found.subject.parameters)
+    return {
+        "parts": parts,
+        "choices": pictures.choices(found, landscape),
+        "history": pictures.history(found, model.engine),
+        "fronts": list(pictures.fronts(found)),
+        "tornado": pictures.tornado(found, slopes),
+        "near": near,
+        "spread": spread,
+        "difference": difference,
+    }
+
+
+def _rendered(found: Findings, **content: Any) -> str:
+    templates = Environment(
+        loader=PackageLoader("symbolic_vml.reporting", "page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(number=number, percent=percent, range_text=sources.range_text)
+    return templates.get_template("report.html.j2").render(
+        found=found,
+        model=found.model,
+        words=Wording(found),
+        change=change,
+        near_share=NEAR,
+        level=LEVEL,
+        version=__version__,
+        today=datetime.date.today(),
+        digests=sources.digests(found.model),
+        model_text=sources.model_text(found.model),
+        saved_as=sources.SAVED_AS,
+        **content,
+    )
