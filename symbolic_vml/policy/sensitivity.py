@@ -19,12 +19,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symbolic_vml.errors import ModelError
-from symbolic_vml.model.checks import Checker
-from symbolic_vml.model.definition import Definition
-from symbolic_vml.model.expressions import Parameter, Settable, value_of
-from symbolic_vml.model.settings import discrete_names, settables
+from symbolic_vml.model.settings import discrete_names
 from symbolic_vml.output.results import Result, Table, format_cell
-from symbolic_vml.policy.shares import Shares, shares_in
+from symbolic_vml.policy.nudges import Point, size_of
 
 if TYPE_CHECKING:
     from symbolic_vml.policy.long_run import LongRun
@@ -94,7 +91,7 @@ class Sensitivity(Result):
 def sensitivity(runner: Engine | LongRun, given: Mapping[str, float] | None = None) -> Sensitivity:
     """The sensitivities of one policy: the model's defaults, changed by `given`."""
     model, given = runner.definition, dict(given or {})
-    point = _Point(model, given)
+    point = Point(model, given)
     base = runner.run(given, 1)[:, 0]
     discrete, notices = discrete_names(model), list[str]()
     continuous = [name for name in point.values if name not in discrete]
@@ -127,92 +124,45 @@ def sensitivity(runner: Engine | LongRun, given: Mapping[str, float] | None = No
     )
 
 
-class _Point:
-    """A policy's values, and the ways in which they can move."""
-
-    def __init__(self, model: Definition, given: dict[str, float]) -> None:
-        self.model, self.given, self.known = model, given, {**model.parameters, **given}
-        paths = settables(model)
-        self.values = {name: float(value) for name, value in self.known.items()}
-        self.values |= {path: float(value_of(value, self.known)) for path, value in paths.items()}
-        self._following = {p: value for p, value in paths.items() if p not in self.known}
-        self.aliases = {
-            path: value.default.name
-            for path, value in self._following.items()
-            if isinstance(value.default, Parameter)
-        }
-        self._closed = [shares for shares in shares_in(model) if not shares.has_rest]
-        self._checker = Checker(model)
-
-    def moved(self, name: str, step: complex) -> dict[str, Any] | None:
-        """The values that change with `name`; None if probabilities no longer add up to 1."""
-        moved: dict[str, Any] = {name: self.values[name] + step}
-        for shares in self._closed:
-            if name in shares.paths:
-                moved |= self._making_room(shares, name, step)
-            values = self.known | moved
-            parts = [value_of(e, values) - value_of(e, self.known) for e in shares.entries]
-            if abs(sum(parts)) > 1e-6 * sum(map(abs, parts)):
-                return None
-        return moved
-
-    def _making_room(self, shares: Shares, name: str, step: complex) -> dict[str, complex]:
-        """The other shares give way in proportion, or equally if they are all 0."""
-        others = {path: self.values[path] for path in shares.paths if path != name}
-        total = sum(others.values())
-        return {p: x - step * (x / total if total else 1 / len(others)) for p, x in others.items()}
-
-    def batch(self, moves: list[dict[str, Any]]) -> dict[str, Any]:
-        """A policy for each move. A law's value that is not moved still follows its parameters."""
-        columns = {}
-        for name in dict.fromkeys(name for move in moves for name in move):
-            rule: Settable | Parameter = self._following.get(name, Parameter(name))
-            columns[name] = np.array([value_of(rule, self.known | move) for move in moves], complex)
-        return self.given | columns
-
-    def can_rise(self, name: str) -> bool:
-        try:
-            self._checker.check(
-                self.given | (self.moved(name, 1e-8 * _size(self.values[name])) or {})
-            )
-        except ModelError:
-            return False
-        return True
-
-
 def _derivatives(
-    runner: Engine | LongRun, point: _Point, names: list[str], notices: list[str]
+    runner: Engine | LongRun, point: Point, names: list[str], notices: list[str]
 ) -> np.ndarray:
     slopes = np.full((len(point.model.metrics), len(names)), np.nan)
-    # At 0, a second and longer step shows up an infinite slope, such as a square root's.
-    trials = [(i, NUDGE * _size(point.values[name])) for i, name in enumerate(names)]
-    trials += [(i, 4 * NUDGE) for i, name in enumerate(names) if point.values[name] == 0]
-    moves = {(i, h): move for i, h in trials if (move := point.moved(names[i], 1j * h))}
-    if tied := [names[i] for i, h in trials[: len(names)] if (i, h) not in moves]:
+    if tied := [name for name in names if point.moved(name, 1j * NUDGE) is None]:
         notices.append(
             f"no derivative in {', '.join(tied)}: probabilities would no longer add up to 1 if it"
             " moved alone; write another of them as `rest`"
         )
-    if not moves:
-        return slopes
-    results = runner.run(point.batch(list(moves.values())), len(moves)).imag
-    peaks = _tied_peaks(runner, point)
-    for ((i, h), move), result in zip(moves.items(), results.T, strict=True):
-        if peaks:
-            steps = runner.series(point.given | move).imag  # type: ignore[union-attr]
-            side = 1 if point.can_rise(names[i]) else -1
-            for m, (sign, tied_steps) in peaks.items():
-                result[m] = side * sign * np.max(side * sign * steps[tied_steps, m])
-        found = result / h + 0.0
-        if np.isnan(slopes[:, i]).all():
-            slopes[:, i] = found
-        elif (steep := np.abs(found - slopes[:, i]) > 1e-3 * np.abs(found) + 1e-9).any():
-            slopes[steep, i] = np.nan
-            notices.append(f"the slope in {names[i]} is infinite at 0")
+    if jumping := [name for name in names if point.is_on_a_jump(name)]:
+        notices.append(f"no derivative in {', '.join(jumping)}: a sojourn would jump by a step")
+    smooth = [i for i, name in enumerate(names) if name not in {*tied, *jumping}]
+    # At 0, a second and longer nudge shows up an infinite slope, such as a square root's.
+    zeros = [i for i in smooth if point.values[names[i]] == 0]
+    nudges = [(names[i], NUDGE * size_of(point.values[names[i]])) for i in smooth]
+    if nudges:
+        found = _slopes(runner, point, [*nudges, *((names[i], 4 * NUDGE) for i in zeros)])
+        slopes[:, smooth] = found[:, : len(smooth)]
+        for i, again in zip(zeros, found.T[len(smooth) :], strict=True):
+            if (steep := np.abs(again - slopes[:, i]) > 1e-3 * np.abs(again) + 1e-9).any():
+                slopes[steep, i] = np.nan
+                notices.append(f"the slope in {names[i]} is infinite at 0")
     return slopes
 
 
-def _tied_peaks(runner: Engine | LongRun, point: _Point) -> dict[int, tuple[int, np.ndarray]]:
+def _slopes(runner: Engine | LongRun, point: Point, nudges: list[tuple[str, float]]) -> np.ndarray:
+    """[metric, nudge], from one batch with a policy for each nudge."""
+    moves = [point.moved(name, 1j * size) or {} for name, size in nudges]
+    rises = runner.run(point.batch(moves), len(moves)).imag
+    if peaks := _tied_peaks(runner, point):
+        for i, (name, _) in enumerate(nudges):
+            steps = runner.series(point.given | moves[i]).imag  # type: ignore[union-attr]
+            side = 1 if point.can_rise(name) else -1
+            for m, (sign, tied) in peaks.items():
+                rises[m, i] = side * sign * np.max(side * sign * steps[tied, m])
+    return rises / [size for _, size in nudges] + 0.0
+
+
+def _tied_peaks(runner: Engine | LongRun, point: Point) -> dict[int, tuple[int, np.ndarray]]:
     """Each `max` or `min` that several steps share: its slope is that of the one that wins."""
     kinds = [{"max": 1, "min": -1}.get(m.over_steps) for m in point.model.metrics.values()]
     if not (any(kinds) and hasattr(runner, "series")):
@@ -227,7 +177,7 @@ def _tied_peaks(runner: Engine | LongRun, point: _Point) -> dict[int, tuple[int,
 
 
 def _unit_changes(
-    runner: Engine | LongRun, point: _Point, names: list[str], base: np.ndarray, notices: list[str]
+    runner: Engine | LongRun, point: Point, names: list[str], base: np.ndarray, notices: list[str]
 ) -> Iterator[tuple[str, dict[str, np.ndarray]]]:
     for name in names:
         if not point.values[name].is_integer():
@@ -241,10 +191,6 @@ def _unit_changes(
                 moved = np.full(len(base), np.nan)
             changes[f"{step:+}"] = moved - base
         yield name, changes
-
-
-def _size(value: float) -> float:
-    return max(abs(value), 1e-200) if value else 1.0
 
 
 def _cell(value: float) -> float | None:

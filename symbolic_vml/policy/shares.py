@@ -35,10 +35,15 @@ def shares_in(definition: Definition) -> Iterator[Shares]:
 
 def laws_in(definition: Definition) -> Iterator[Law]:
     """Every sojourn law, and every part of one."""
-    waiting = [law for c in definition.components.values() for law in c.sojourn.values()]
-    while waiting:
-        yield (law := waiting.pop())
-        waiting += law.parts
+    for component in definition.components.values():
+        for law in component.sojourn.values():
+            yield from parts_in(law)
+
+
+def parts_in(law: Law) -> Iterator[Law]:
+    yield law
+    for part in law.parts:
+        yield from parts_in(part)
 
 
 def entries(law: Law, key: str) -> tuple[Expression, ...]:

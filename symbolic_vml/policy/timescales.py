@@ -149,10 +149,11 @@ def _age_at(curve: Curve, unit: Value, level: float) -> np.ndarray:
 def _keeps_time(definition: Definition, name: str, values: Values) -> Value:
     """Whether the component can go round its states without chance blurring the round's length."""
     component = definition.components[name]
-    forced = {
+    forced = {  # a reset that only schedules call for keeps to their cycle, not to its own
         state
         for action in definition.actions.values()
         if name in action.effects
+        and influences(definition, [action.when]) & definition.components.keys()
         for state in _targets(action.effects[name])
     }
     sharp, onward = {}, {}

@@ -36,7 +36,7 @@ FEW_DRAWS = 100  # fewer leave under three beyond each end of an interval
 
 @dataclass(frozen=True)
 class Spread:
-    """One policy over the draws. `chances` has, for each constraint, the share in which it holds."""
+    """One policy over the draws. `chances` has the share in which each constraint holds."""
 
     parameters: dict[str, float]
     means: dict[str, float]

@@ -15,6 +15,8 @@ from symbolic_vml.output.canvas import COLOURS, canvas
 
 MOST_COMPONENTS = 12
 MOST_POINTS = 2000
+RARE = 0.01
+BANDS = [COLOURS[i] for i in (0, 5, 3, 4, 2, 6)]  # the last state, often a failure, is vermilion
 
 
 def reliability_figure(
@@ -49,8 +51,8 @@ def _labelled(
     curves: Mapping[str, np.ndarray], unit: str, is_bound: bool
 ) -> list[tuple[str, np.ndarray]]:
     """A chance that stays near 1 is drawn by what it lacks."""
-    is_rare = 0 < curves["unreliability"][-1] < 1e-3
-    is_brief = 0 < curves["unavailability"].max() < 1e-3
+    is_rare = 0 < curves["unreliability"][-1] < RARE
+    is_brief = 0 < curves["unavailability"].max() < RARE
     return [
         ("1 - reliability", curves["unreliability"])
         if is_rare
@@ -78,7 +80,8 @@ def _stack(axes: Axes, chances: Mapping[str, np.ndarray]) -> None:
     edges = np.unique(np.linspace(0, table.shape[1], MOST_POINTS + 1).astype(int))
     means = np.add.reduceat(table, edges[:-1], axis=1) / np.diff(edges)
     is_few = len(chances) <= len(COLOURS)
-    colours = COLOURS if is_few else colormaps["viridis"](np.linspace(0, 1, len(chances)))
+    few = [*BANDS[: len(chances) - 1], COLOURS[1]]
+    colours = few if is_few else colormaps["viridis"](np.linspace(0, 1, len(chances)))
     bands = axes.stackplot(edges, np.c_[means[:, :1], means], colors=colours, step="pre", lw=0)
     named = np.unique(np.linspace(0, len(chances) - 1, 7).round().astype(int))[::-1]
     labels = [_wrapped(state, 16) for state in chances]

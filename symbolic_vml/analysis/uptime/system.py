@@ -30,7 +30,7 @@ class Flows:
 
 @dataclass(frozen=True)
 class Lifetime:
-    """At steps 1, 2, ...: the chance of being up throughout, and of being down for the first time."""
+    """For each step, the chance of having been up throughout, and of being first down in it."""
 
     survives: np.ndarray
     ends: np.ndarray

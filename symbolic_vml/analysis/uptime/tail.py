@@ -58,7 +58,7 @@ def tail(system: System, life: Lifetime) -> Tail:
 
 
 def _extrapolated(life: Lifetime, horizon: int, end: int) -> tuple[float, float]:
-    """The steps up past the horizon if R goes on as in the half before `end`, and R's rate of decay.
+    """The steps up past the horizon if R goes on as in the half before `end`, and that rate.
 
     Under periodic maintenance R(t) is exp(-rate t) times a periodic function. Summing R up to a
     step u and adding a geometric tail from there is then off by exp(-rate u) times a periodic
