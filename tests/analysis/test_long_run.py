@@ -12,11 +12,12 @@ from tests.analysis.parts import aged_out, chain, model, weibull
 from tests.analysis.uncompiled import uncompiled
 
 
-def plant(**sections):
+def plant(metrics=None, **sections):
     """A two-state chain under three schedules: one kernel for most of these tests."""
     return model(
         {"part": chain("fails", "mends")},
-        {
+        metrics
+        or {
             "risk": {"mean": "part == bad"},
             "together": {"mean": "a and b"},
             "balance": {"mean": "a - b"},
@@ -74,9 +75,9 @@ def test_age_replacement_comes_out_near_the_continuous_optimum():
 
 
 def test_preventive_replacement_never_pays_without_wear():
-    goal = {"minimise": "cost", "over": {"age": "500..2000 by 500"}}
+    goal = {"minimise": "cost", "over": {"age": "400..1000 by 300"}}
     result = aged_out(weibull(1, 1000), optimise=goal).optimise(long_run=True)
-    assert result.metrics["cost"] == pytest.approx(renewal_cost(2000, 1), rel=1e-10)
+    assert result.metrics["cost"] == pytest.approx(renewal_cost(1000, 1), rel=1e-10)
     assert "preventive replacement never pays in this range" in result.notices[0]
     assert len(result.notices) == 1
 
@@ -102,6 +103,12 @@ def test_schedules_meet_once_in_their_common_multiple(a, b, first):
     assert found["together"] == pytest.approx(meets / math.lcm(a, b), rel=1e-9, abs=0)
     assert found["balance"] == pytest.approx(1 / a - 1 / b, rel=1e-9, abs=1e-14)
     assert {"together", "balance", "present"} <= settled
+
+
+def test_terms_that_are_only_added_need_not_meet():
+    metrics = {"cost": {"mean": "2 * a - b / 3"}}
+    found, settled = LongRun(plant(metrics).engine).limits({"every_a": 9973, "every_b": 9967}, 1)
+    assert found.item() == pytest.approx(2 / 9973 - 1 / 3 / 9967, rel=1e-9) and settled.all()
 
 
 def test_periodic_renewal_averages_over_one_period():

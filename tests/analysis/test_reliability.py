@@ -1,3 +1,4 @@
+import json
 import math
 from itertools import product
 
@@ -11,6 +12,7 @@ import symbolic_vml as vml
 from symbolic_vml.analysis.uptime.memory import with_first_failure, with_last_step
 from symbolic_vml.model.loader import parse_condition
 from symbolic_vml.runtime.engine import Engine
+from tests import reference
 from tests.analysis.parts import chain, document, model, wearing, weibull
 from tests.analysis.uncompiled import uncompiled
 
@@ -103,6 +105,39 @@ def test_independent_parts_in_series_are_not_joined(up):
         assert source.count("Group of") == 2
 
 
+@pytest.mark.parametrize(
+    "up", ["level(probe) + 2 * level(b) < 1 + visit", "not mend and (b == ok or visit)", "level(b)"]
+)
+@uncompiled
+def test_readings_actions_and_schedules_against_the_reference(up):
+    reads = {"ok": "calm", "bad": {"rough": 0.7, "calm": "rest"}}
+    plain = document(
+        {"a": wearing(weibull(2, 3)), "b": chain(0.2, 0.6)},
+        horizon=7,
+        schedules={"visit": {"every": 2}},
+        diagnostics={
+            "probe": {"observes": "a", "when": "visit", "states": ["calm", "rough"], "reads": reads}
+        },
+        actions={"mend": {"when": "probe == rough", "effects": {"a": "ok"}}},
+    )
+    holds, states = f"({up}) != 0", ["start", "unbroken", "down", "mended"]
+    moves = {
+        state: [{"when": holds, "then": then}, {"then": "down"}]
+        for state, then in zip(states, ["unbroken"] * 2 + ["mended"] * 2, strict=True)
+    }
+    watched = plain | {
+        "components": plain["components"]
+        | {"w": {"states": states, "initial": "start", "next": moves}},
+        "metrics": {
+            "reliability": {"final": f"w in (start, unbroken) and {holds}"},
+            "availability": {"mean": holds},
+            "failures": {"sum": f"w in (unbroken, mended) and not ({holds})"},
+        },
+    }
+    expected, result = reference.evaluate(watched)[0], vml.reliability(vml.load(plain), up)
+    assert_allclose([getattr(result, name) for name in expected], [*expected.values()], rtol=1e-11)
+
+
 def renewed(law, every):
     return document(
         {"part": wearing(law)},
@@ -166,8 +201,6 @@ def test_without_maintenance_no_action_is_taken():
 
 
 def test_the_command_writes_curves_and_keeps_names_as_text(run, tmp_path):
-    import json
-
     part = {"states": ["$x_$", "=cmd()"], "initial": "$x_$", "sojourn": {"$x_$": weibull(2, 9)}}
     file, table, picture = (tmp_path / name for name in ("m.yaml", "c.csv", "c.svg"))
     file.write_text(json.dumps(document({"p": part | {"next": {"$x_$": "=cmd()"}}}, name="$y_$")))
