@@ -23,7 +23,7 @@ def savings(structure: Structure, program: Program) -> Iterator[str]:
             if (name, state) not in reached
         ),
         "No clock, as the law has no memory": (p for p in phases if p.hazards and p.memoryless),
-        "One live age, as only schedules or the start set the clock": (
+        "One live age, as only the start or a schedule resets the clock": (
             timer.phase for timer in program.timers
         ),
         "A history of entries, convolved with the law": (h.phase for h in program.histories),

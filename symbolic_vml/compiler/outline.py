@@ -29,11 +29,16 @@ from symbolic_vml.model.definition import (
 )
 from symbolic_vml.model.draws import chances_at
 from symbolic_vml.model.expressions import (
+    COMPARISONS,
+    Due,
     Expression,
+    InState,
+    Level,
     Number,
     Operation,
     Parameter,
     Settable,
+    Taken,
     Utility,
     Value,
     Values,
@@ -172,7 +177,12 @@ class _Lifter:
         return draw
 
     def expression(
-        self, expression: Expression, label: str, place: str, keep_weights: bool = False
+        self,
+        expression: Expression,
+        label: str,
+        place: str,
+        keep_weights: bool = False,
+        role: str = "condition",
     ) -> Expression:
         match expression:
             case _ if expression is ALWAYS:
@@ -180,7 +190,7 @@ class _Lifter:
             case Parameter(name):
                 return self._parameter(name)
             case _ if not self._terms(expression):
-                return self._number(f"{label} number", place, expression)
+                return self._number(f"{label} {role}", place, expression)
             case Utility(name):
                 return self._utility(name, keep_weights)
             case Operation(operator, operands):
@@ -190,7 +200,7 @@ class _Lifter:
                 lifted = [
                     self._weight(operand)
                     if keep_weights and operator in ("*", "/") and not self._terms(operand)
-                    else self.expression(operand, label, place, keep_weights)
+                    else self.expression(operand, label, place, keep_weights, _role(expression))
                     for operand in operands
                 ]
                 return Operation(operator, tuple(lifted))
@@ -254,6 +264,19 @@ class _Lifter:
         name = _unused(label, self.slots)
         self.slots[name] = slot
         return name
+
+
+def _role(operation: Operation) -> str:
+    """Words for a number, from what it stands beside: the 500 of `500 * repair` is per repair."""
+    if operation.operator != "*":
+        return "threshold" if operation.operator in COMPARISONS else "number"
+    for part in walk(operation):
+        match part:
+            case InState(subject, (state,)):
+                return f"per {subject} {state}"
+            case Due(name) | Taken(name) | Utility(name) | Level(name) | InState(name):
+                return f"per {name}"
+    return "factor"
 
 
 def _unused(label: str, taken: Mapping[str, object]) -> str:

@@ -93,7 +93,7 @@ class Writer:
             self.inputs.append((self.name(describe(gate.formula)), gate.formula))
             return self.inputs[-1][0]
         left, right = (self._operand(operand, gate.operator) for operand in gate.operands)
-        text = f"{left} {gate.operator} {right}"
+        text = f"{left} {gate.operator} {right}".replace("+ -1.0 * ", "- ")
         if label or self._uses[index] > 1 or len(text) > LONGEST_INLINED:
             return self._assign(
                 index, label or f"t{len(self.before_loop) + len(self.in_loop)}", text
