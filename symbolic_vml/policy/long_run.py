@@ -23,6 +23,7 @@ from numbers import Real
 import numpy as np
 
 from symbolic_vml.errors import ModelError, VmlError
+from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.dependencies import parameters_in
 from symbolic_vml.model.expressions import Values, value_of
 from symbolic_vml.policy.conditions import names_read
@@ -41,8 +42,10 @@ class LongRun:
             raise VmlError(
                 f"tolerance: expected a number from {TIGHTEST} to below 1, not {tolerance}"
             )
-        self.engine, self.tolerance = engine, float(tolerance)
-        self.definition, self.source = engine.definition, engine.source
+        self.engine: Engine = engine
+        self.definition: Definition = engine.definition
+        self.source: str = engine.source
+        self.tolerance: float = float(tolerance)
         self.misses: dict[str, str] = {}  # a notice for each kind, about the first policy
         self._affordable: dict[tuple, bool] = {}
 
@@ -132,8 +135,7 @@ class LongRun:
         return self._affordable[key]
 
     def _note_misses(self, search: Settling, given: Values) -> None:
-        names = np.array(list(self.definition.metrics), object)
-        for name, rates in zip(names, search.rates.real, strict=True):
+        for name, rates in zip(self.definition.metrics, search.rates.real, strict=True):
             if name not in self.no_limit and (rates <= 0).any():
                 policy = _described(given, int(np.argmax(rates <= 0)))
                 notice = f"{name} has no limit in the long run with a discount of 0 or less{policy}"

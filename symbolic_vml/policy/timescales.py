@@ -162,7 +162,8 @@ def _keeps_time(definition: Definition, name: str, values: Values) -> Value:
         and influences(definition, [action.when]) & definition.components.keys()
         for state in _targets(action.effects[name])
     }
-    sharp, onward = {}, {}
+    sharp: dict[str | None, Value] = {}
+    onward = {}
     for state in component.states:
         law, draw = component.sojourn.get(state), component.next.get(state, state)
         onward[state] = _targets(draw) | forced | set(destinations(law) if law else ())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -44,6 +45,7 @@ def reliability_figure(
             )
         for axes in panels:
             axes.set(xlabel=unit, xlim=(0, len(curves["reliability"])))
+            axes.locator_params(axis="x", integer=True)
     return figure
 
 
@@ -85,7 +87,7 @@ def _stack(axes: Axes, chances: Mapping[str, np.ndarray]) -> None:
     bands = axes.stackplot(edges, np.c_[means[:, :1], means], colors=colours, step="pre", lw=0)
     named = np.unique(np.linspace(0, len(chances) - 1, 7).round().astype(int))[::-1]
     labels = [_wrapped(state, 16) for state in chances]
-    place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "fontsize": 8}
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "fontsize": 8}
     axes.legend([bands[i] for i in named], [labels[i] for i in named], **place)
     axes.set_ylim(0, 1)
 

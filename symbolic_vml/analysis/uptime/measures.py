@@ -78,7 +78,7 @@ class Reliability(Result):
     def _blocks(self) -> Sequence[str | Table]:
         unit = self._model.time_unit
         span = f"{self.horizon:,} {unit}{'s' * (self.horizon > 1)}"
-        rows = [
+        rows: list[list[object]] = [
             ["reliability", _chance(self.reliability, self.unreliability), f"up for all {span}"],
             ["availability", _chance(self.availability, self.unavailability), "share of them up"],
             ["failures", self.failures, "expected in them"],
