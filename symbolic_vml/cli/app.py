@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -53,8 +52,7 @@ def build_app(command: str | None = None) -> typer.Typer:
     )
     needed = [module for module, names in COMMANDS.items() if command in names]
     for module in needed or COMMANDS:
-        if find_spec(f"symbolic_vml.cli.{module}"):
-            app.add_typer(import_module(f"symbolic_vml.cli.{module}").commands)
+        app.add_typer(import_module(f"symbolic_vml.cli.{module}").commands)
     return app
 
 

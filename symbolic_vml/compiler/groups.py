@@ -50,7 +50,7 @@ def find_groups(probe: Slice, options: Options) -> list[Group]:
 
 def _relevant(probe: Slice, options: Options) -> list[str]:
     read = [node for m in probe.structure.metrics.values() for node in nodes_read_by(probe, m)]
-    pending = [name for node in read for name in node.components]
+    pending = sorted({name for node in read for name in node.components})
     found = set() if options.prune else set(probe.structure.components)
     while pending:
         if (name := pending.pop()) not in found:

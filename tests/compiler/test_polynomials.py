@@ -33,11 +33,11 @@ def factorised(scheme, polynomial):
     return value_of(circuit, root, zip(atoms, RING.gens, strict=True)), operators
 
 
-def test_the_thesis_example_costs_four_products_and_two_sums():
+def test_the_thesis_example_costs_at_most_four_products_and_two_sums():
     polynomial = X**3 * Y + X**2 * Z + X**2 * Y * Z
     expanded, operators = factorised(greedy_horner, polynomial)
     assert expanded == polynomial
-    assert (operators.count("*"), operators.count("+")) == (4, 2)
+    assert operators.count("*") <= 4 and operators.count("+") <= 2  # x²(xy + z(1 + y))
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

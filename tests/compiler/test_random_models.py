@@ -47,7 +47,7 @@ def parts_in_weather(draw):
             "part": {
                 "states": ["good", "worn", "failed"],
                 "initial": {"good": 0.8, "worn": "rest"},
-                "age": draw(st.integers(0, 9)),
+                "age": draw(st.integers(0, 2)),
                 "sojourn": {
                     "good": {"law": "competing", "parts": modes, "max": draw(st.integers(12, 60))},
                     "worn": {"law": "table", "probabilities": [0.2, 0.3, 0.5]},

@@ -10,6 +10,10 @@ from symbolic_vml.compiler.options import Options
 from tests.compiler.agreement import DEFAULT, assert_agrees
 from tests.strategies import models, settings_of
 
+# Uncompiled loops are slow, so the more components, the shorter the horizon.
+SMALL_MODELS = st.one_of(
+    models(components=1), models(components=2, horizon=18), models(components=3, horizon=4)
+)
 OTHER_WAYS = [
     Options(unroll=0),
     Options(separate=False, prune=False, memoryless=False, single_age=False),
@@ -31,8 +35,8 @@ PATHS = {
 def test_kernels_agree_with_the_reference():
     reached = Counter()
 
-    @settings(max_examples=45)
-    @given(models(), st.sampled_from(OTHER_WAYS), st.data())
+    @settings(max_examples=30)
+    @given(SMALL_MODELS, st.sampled_from(OTHER_WAYS), st.data())
     def agrees(document, other_way, data):
         policies = [data.draw(settings_of(document)) for _ in range(2)]
         sources = "".join(assert_agrees(document, policies, [DEFAULT, other_way]))

@@ -87,7 +87,7 @@ def test_only_structure_changes_the_kernel():
 
 
 def test_names_never_reach_the_kernel_as_code(tmp_path):
-    hostile = f'"""\nopen({str(tmp_path / "ran")!r}, "w")\n"""'
+    hostile = f'"""; open({str(tmp_path / "ran")!r}, "w"); """'
     text = json.dumps(k_out_of_n([9], 1)).replace('"worn"', json.dumps(hostile))
     plain = vml.load(k_out_of_n([9], 1)).evaluate().metrics
     assert vml.load(json.loads(text)).evaluate().metrics == pytest.approx(plain, rel=1e-12)
