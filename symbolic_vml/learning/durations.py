@@ -48,7 +48,7 @@ def lifetimes(records: Records) -> Lifetimes:
     )
     records.refuse(late, "entry", "is after the unit failed or was last seen")
     lives = Lifetimes(np.maximum(lower, entry), upper, entry, records.counts("count"))
-    _adopt_header_unit(records, {"lower": ["lower", "upper"]}.get(form, [form]) + ["entry"])
+    adopt_header_unit(records, {"lower": ["lower", "upper"]}.get(form, [form]) + ["entry"])
     _describe(records, lives)
     records.warn_of_pooling()
     return lives
@@ -165,7 +165,7 @@ def _service(records: Records) -> tuple[np.ndarray, np.ndarray]:
     until: Any  # a date or a number, like the columns
     if _counts_dates(records):
         start, end = records.dates("start"), records.dates("end", optional=True)
-        open_ended, until = np.isnat(end), _until_date(records)
+        open_ended, until = np.isnat(end), until_date(records)
         ages = records.elapsed(np.where(open_ended, until, end) - start)
     else:
         start, end = records.numbers("start"), records.numbers("end", np.nan)
@@ -198,7 +198,7 @@ def _counts_dates(records: Records) -> bool:
     return called_date and bool(records.numbers("start").min() > SERIAL_DAYS[0])
 
 
-def _until_date(records: Records) -> np.datetime64:
+def until_date(records: Records) -> np.datetime64:
     until = records.reading.until
     if until is None:
         return np.datetime64("NaT", "us")
@@ -226,7 +226,7 @@ def _entries(records: Records) -> np.ndarray:
     return np.maximum(np.nan_to_num(ages), 0.0)
 
 
-def _adopt_header_unit(records: Records, roles: list[str]) -> None:
+def adopt_header_unit(records: Records, roles: list[str]) -> None:
     """Take the unit of `Time (h)` as the fit's, and refuse to mix two."""
     names = [records.column(role).name for role in roles if records.has(role)]
     units = {unit: f"in {name!r}" for name in names if (unit := calendar_unit(split_unit(name)[1]))}

@@ -19,7 +19,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from symbolic_vml.errors import RecordsError
-from symbolic_vml.learning.durations import _adopt_header_unit
+from symbolic_vml.learning.durations import adopt_header_unit
 from symbolic_vml.learning.fitted import Estimate, Fit, Origin
 from symbolic_vml.learning.likelihood import Array, check_confidence
 from symbolic_vml.learning.records import Records, Source, read_records
@@ -248,7 +248,7 @@ def fit_precautionary(
     checks = _Checks(time[used] / unit, scrapped[used], early[used], count[used])
     _check_support(table, checks)
     table.warn_of_pooling()
-    _adopt_header_unit(table, ["time"])
+    adopt_header_unit(table, ["time"])
 
     with np.errstate(divide="ignore", over="ignore"):
         likelihood = _Likelihood(checks)

@@ -107,7 +107,7 @@ def _ages(records: Records) -> tuple[Array, Array, Array]:
         entry = records.numbers("entry", np.nan) if records.has("entry") else missing
         records.refuse(entry < 0, "entry", "is negative")
         records.refuse(age < 0, "time", "is negative")
-        durations._adopt_header_unit(records, ["time", "entry"])
+        durations.adopt_header_unit(records, ["time", "entry"])
         return (
             age,
             entry,
@@ -123,7 +123,7 @@ def _ages(records: Records) -> tuple[Array, Array, Array]:
     records.refuse(age < 0, "time", "is before the start")
     if records.has("entry"):
         missing = records.elapsed(records.dates("entry", optional=True) - start).clip(min=0)
-    return age, missing, records.elapsed(durations._until_date(records) - start)
+    return age, missing, records.elapsed(durations.until_date(records) - start)
 
 
 def _until(records: Records) -> float:
