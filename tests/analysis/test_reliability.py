@@ -138,6 +138,16 @@ def test_readings_actions_and_schedules_against_the_reference(up):
     assert_allclose([getattr(result, name) for name in expected], [*expected.values()], rtol=1e-11)
 
 
+@uncompiled
+def test_many_parts_in_series_stay_small_and_in_parallel_are_refused():
+    parts = {f"p{i}": chain(0.001, 0.5) for i in range(30)}
+    tests = [f"{name} == ok" for name in parts]
+    result = vml.reliability(model(parts, horizon=5), " and ".join(tests))
+    assert_allclose(result.mttf, 1 / (1 - 0.999**30), rtol=1e-10)
+    with pytest.raises(vml.LimitError, match="--up puts in parallel"):
+        vml.reliability(model(parts, horizon=5), " or ".join(tests))
+
+
 def renewed(law, every):
     return document(
         {"part": wearing(law)},

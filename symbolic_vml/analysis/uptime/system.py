@@ -59,7 +59,11 @@ class System:
     def lifetime(self, steps: int) -> Lifetime:
         is_repaired = self._flows is not None and self._flows.recovers[:steps].any()
         if is_repaired or (flows := self.flows(steps)).recovers.any():
-            return Lifetime(*self._series(self._with_first_failure, steps))
+            try:
+                return Lifetime(*self._series(self._with_first_failure, steps))
+            except LimitError as error:
+                cause = "R(t) also couples the repairable parts that --up puts in parallel"
+                raise LimitError(f"{error}. {cause}") from error
         # What never recovers is up only if it has never been down: no parts need be joined.
         return Lifetime(flows.up, np.append(flows.down[0], flows.fails[1:]))
 

@@ -136,6 +136,8 @@ def fronts(found: Findings) -> Iterator[Picture]:
             f"The best {found.objective} for each level of {name}, with the other constraints met."
             " Read across to see what a tighter or a looser limit would cost."
         )
+        if found.optimum and found.optimum.method == "search":
+            caption += " These are policies that a search met, so better ones may exist."
         yield Picture.of(caption, partial(front_figure, front, labels, best, near))
         if (shown := shown + 1) == MOST_FRONTS:
             return

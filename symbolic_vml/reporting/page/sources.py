@@ -68,9 +68,12 @@ def model_text(model: Definition) -> str:
     order = ["format", "name", "time_unit", "horizon", *KINDS]
     document = {key: named[key] for key in [*order, *named] if key in named}
     writer, text = YAML(typ="safe", pure=True), io.StringIO()
-    writer.width, writer.default_flow_style = 1000, None  # type: ignore[assignment]
+    writer.width = 1000
     writer.representer.sort_base_mapping_type_on_output = False
-    writer.dump(_as_typed(document), text)
+    for key, section in _as_typed(document).items():
+        is_flat = not isinstance(section, dict) or key in ("parameters", "utilities")
+        writer.default_flow_style = False if is_flat else None  # None puts leaves on one line
+        writer.dump({key: section}, text)
     return text.getvalue()
 
 

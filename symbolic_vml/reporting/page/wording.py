@@ -25,7 +25,7 @@ class Wording:
     found: Findings
 
     def count(self, steps: float) -> str:
-        return f"{number(steps, 6)} {self.found.model.time_unit}{'s' * (steps != 1)}"
+        return f"{steps:,.12g} {self.found.model.time_unit}{'s' * (steps != 1)}"
 
     def setting(self, name: str, value: float) -> str:
         model = self.found.model

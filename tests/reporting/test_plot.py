@@ -1,0 +1,180 @@
+import io
+from itertools import combinations
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from matplotlib import rc_context
+from matplotlib.collections import QuadMesh
+from ruamel.yaml import YAML
+
+import symbolic_vml as vml
+from symbolic_vml.reporting.figures.graph import NEXT, dependencies
+from symbolic_vml.reporting.figures.layers import layout
+from tests.reporting.samples import FORMULA, MATH, ODD, SCRIPT
+
+GRID = {"partial_period": range(1, 31), "full_period": range(2, 42, 2)}
+
+
+@pytest.fixture(scope="module")
+def door():
+    return vml.load("door")
+
+
+def texts(figure):
+    """The text elements of the figure as SVG. Mathematics would come out letter by letter."""
+    svg = io.BytesIO()
+    with rc_context({"svg.fonttype": "none"}):
+        figure.savefig(svg, format="svg")
+    root = ElementTree.fromstring(svg.getvalue())
+    assert not root.findall(".//{*}script")
+    return "\n".join(element.text or "" for element in root.findall(".//{*}text"))
+
+
+def best_marks(axes):
+    return [tuple(line.get_xydata()[0]) for line in axes.lines if line.get_marker() == "*"]
+
+
+def solid_cells(axes):
+    (mesh,) = (c for c in axes.collections if isinstance(c, QuadMesh) and c.get_alpha() == 1)
+    return mesh.get_array().filled(np.nan)
+
+
+def test_an_evaluation_shows_each_metric_step_by_step(door):
+    result = door.evaluate()
+    figure = vml.plot(result)
+    for axes, name in zip(figure.axes, result.metrics, strict=True):
+        assert axes.get_title("left") == name
+        assert np.array_equal(axes.lines[0].get_ydata(), result.series[name])
+    assert figure.axes[-1].get_xlabel() == "week"
+
+
+def test_a_curve_hatches_just_the_infeasible_values(door):
+    table = door.sweep({"partial_period": range(1, 13)})
+    axes = vml.plot(table).axes[0]
+    (span,) = axes.collections[0].get_paths()
+    last = table.partial_period[table.feasible].max()
+    assert (span.vertices[:, 0].min(), span.vertices[:, 0].max()) == (last + 0.5, 12.5)
+    best = table.loc[table.cost[table.feasible].idxmin()]
+    assert best_marks(axes) == [(best.partial_period, best.cost)]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("partial_period (weeks)", "cost")
+
+
+@pytest.mark.parametrize("metric", [None, "trapping_risk"])
+def test_a_heat_map_has_each_feasible_cell_and_the_optimum(door, metric):
+    table = door.sweep(GRID)
+    axes = vml.plot(table, metric).axes[0]
+    cells = table[metric or "cost"].where(table.feasible).to_numpy().reshape(30, 20).T
+    np.testing.assert_array_equal(solid_cells(axes), cells)
+    assert best_marks(axes) == [(3, 12)]
+
+
+def test_a_third_parameter_is_at_its_best_in_each_cell(door):
+    table = door.sweep({"low_risk": [0.05, 0.01, 0.03], **GRID})
+    figure = vml.plot(table)
+    best = table.cost.where(table.feasible).groupby([table.full_period, table.partial_period]).min()
+    np.testing.assert_array_equal(solid_cells(figure.axes[0]), best.unstack())
+    assert "low_risk" in [axes.get_xlabel() for axes in figure.axes]
+
+
+def test_a_large_sweep_shares_cells_and_keeps_the_best(door):
+    table = door.sweep({"low_risk": np.linspace(0, 0.1, 900), "partial_period": [2, 3]})
+    cells = solid_cells(vml.plot(table).axes[0])
+    assert cells.shape == (2, 300)
+    assert np.nanmin(cells) == table.cost[table.feasible].min()
+
+
+def test_a_table_is_drawn_from_its_file(door, tmp_path):
+    for name in ("sweep.parquet", "sweep.csv"):
+        door.sweep_to(tmp_path / name, GRID)
+    assert best_marks(vml.plot(pd.read_parquet(tmp_path / "sweep.parquet")).axes[0]) == [(3, 12)]
+    bare = pd.read_csv(tmp_path / "sweep.csv")
+    axes = vml.plot(bare).axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel(), best_marks(axes)) == (*GRID, [])
+    assert best_marks(vml.plot(bare, "min:cost").axes[0]) == [(3, 12)]
+
+
+def test_a_filtered_table_is_drawn(door):
+    table = door.sweep(GRID)
+    line = vml.plot(table[table.full_period == 12]).axes[0].lines[0]
+    assert list(line.get_xdata()) == list(range(1, 31))
+    assert "none feasible" in vml.plot(table[~table.feasible]).get_suptitle()
+    assert "1 policy" in texts(vml.plot(table.head(1)))
+
+
+def test_a_front_marks_the_best_feasible_policy(door):
+    optimum = door.optimise(GRID, pareto="trapping_risk")
+    for thing in (optimum, optimum.front):
+        axes = vml.plot(thing).axes[0]
+        assert np.array_equal(axes.lines[0].get_xydata(), optimum.front[["trapping_risk", "cost"]])
+        assert best_marks(axes) == [(optimum.metrics["trapping_risk"], optimum.metrics["cost"])]
+
+
+def test_a_tornado_has_the_elasticities_and_the_steps():
+    model = vml.load(ODD)
+    shares, steps = vml.plot(model.evaluate(sensitivity=True), SCRIPT).axes
+    cost, failures = (model.evaluate().metrics[name] for name in (SCRIPT, FORMULA))
+    row = [label.get_text() for label in shares.get_yticklabels()].index("price = 900")
+    assert shares.containers[1][row].get_width() == pytest.approx(900 * failures / 60 / cost)
+    later = model.evaluate({"$p_$": 31}).metrics[SCRIPT]
+    assert steps.containers[1][0].get_width() == pytest.approx(later - cost)
+
+
+def test_the_graph_has_the_dependencies_and_no_overlap(door):
+    inputs = dependencies(door.definition)
+    assert {name for _, name in inputs["utility", "jamming"]} == {"sill", "roller"}
+    movers = {"leaves", "roller", "full_adjustment", "partial_adjustment"}
+    assert {name for _, name in inputs[NEXT, "leaves"]} == movers
+    inputs = dependencies(vml.load("turbine").definition)
+    places = layout(inputs, []).places
+    assert all(places[tail][0] < places[head][0] for head in inputs for tail in inputs[head])
+    for (layer, height), (other_layer, other) in combinations(map(places.get, inputs), 2):
+        assert layer != other_layer or abs(height - other) > 0.999
+
+
+@pytest.mark.parametrize(
+    ("make", "names"),
+    [
+        (lambda m: m, [MATH, FORMULA]),
+        (lambda m: m.evaluate(), [FORMULA, "$y_$"]),
+        (lambda m: m.evaluate(sensitivity=True), [f"{MATH}.", "$y_$"]),
+        (lambda m: m.sweep(), ["$p_$ (weeks)", FORMULA]),
+        (lambda m: m.sweep({"$p_$": [5, 9], "price": [1, 2]}), ["$p_$ (weeks)"]),
+        (lambda m: m.optimise(), [FORMULA, "$y_$"]),
+        (lambda m: m.optimise(pareto="$y_$"), ["$y_$"]),
+        (lambda m: vml.simulate(m, runs=20), [FORMULA]),
+        (lambda m: vml.reliability(m, up=f"'{MATH}' != '{FORMULA}'"), [MATH, FORMULA]),
+    ],
+)
+def test_names_stay_text_in_figures(make, names):
+    shown = texts(vml.plot(make(vml.load(ODD))))
+    assert [name for name in [SCRIPT, *names] if name not in shown] == []
+
+
+@pytest.mark.parametrize("command", ["evaluate", "sweep", "optimise"])
+def test_names_stay_text_in_spreadsheets(run, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    YAML().dump(ODD, tmp_path / "odd.yaml")
+    assert run(command, "odd.yaml", "-o", "t.xlsx", "-o", "t.csv").status == 0
+    header = {cell.value: cell.data_type for cell in openpyxl.load_workbook("t.xlsx").active[1]}
+    assert [header[name] for name in (SCRIPT, FORMULA, "$y_$")] == ["s"] * 3
+    assert {SCRIPT, f"'{FORMULA}", "$y_$"} <= set(pd.read_csv("t.csv").columns)
+
+
+def test_what_cannot_be_drawn_is_refused(door):
+    table = door.sweep({"partial_period": [1, 2]})
+    later = table.copy()
+    later.attrs["format"] = 2
+    for arguments, message in [
+        (["door"], "a str has no figure"),
+        ([table.cost], "a Series has no figure"),
+        ([table.head(0)], "is empty"),
+        ([pd.DataFrame({"a": [1]})], "not a sweep's"),
+        ([table, "cots"], "did you mean 'cost'"),
+        ([door, "cost"], "is for a sweep's table"),
+        ([later], "has format 2"),
+    ]:
+        with pytest.raises(vml.VmlError, match=message):
+            vml.plot(*arguments)
