@@ -72,13 +72,15 @@ def main(seconds=60.0):
         Client(address) as client,
     ):
         client.wait_for_workers(2)
-        # The workers' caches are empty, so this time includes their compiling the kernel.
+        # The workers' caches are empty, so their first job compiles the kernel.
+        first, _ = timed(lambda: model.sweep(grid(20), scheduler=address))
         remote, table = timed(lambda: model.sweep(job, scheduler=address))
         np.testing.assert_array_equal(table, expected)
         tasks = Cluster(client, model.job(job))
         idle, _ = timed(lambda: list(tasks.map(operator.is_, range(500))))
     print(f"{len(table):,} rail policies: {local:.1f} s on two threads, {remote:.1f} s on Dask")
     print(f"speed of two workers over two threads: {local / remote:.2f}")
+    print(f"the same with their compiling: {local / (remote + first - trial):.2f}")
     print(f"overhead of a task: {idle / 500 * 1000:.1f} ms")
 
 

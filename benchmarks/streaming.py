@@ -2,7 +2,7 @@
 
 python benchmarks/streaming.py [MILLIONS ...]    # 1 and 10 by default
 
-Each sweep has a process of its own. The first size is also a tenth of the second, for the memory.
+Each sweep has a process of its own, so that the peak is its own.
 """
 
 import multiprocessing

@@ -6,6 +6,7 @@ and one that joins late or replaces a dead one needs no set-up.
 
 from __future__ import annotations
 
+import logging
 import pickle
 import sys
 import threading
@@ -38,6 +39,10 @@ def connected(job: Job, scheduler: Scheduler) -> Iterator[Cluster]:
 
     with ExitStack() as stack:
         if isinstance(scheduler, str):
+            # Our own client would log tracebacks for the failures that we explain.
+            for log in map(logging.getLogger, ["distributed", "distributed.client"]):
+                stack.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL)
             scheduler = stack.enter_context(_client_at(scheduler))
         elif not isinstance(scheduler, Client):
             raise VmlError(f"scheduler: expected an address or a Client, not {scheduler!r}")

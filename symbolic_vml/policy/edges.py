@@ -10,7 +10,7 @@ from symbolic_vml.output.results import format_cell
 from symbolic_vml.policy.grid import ends
 from symbolic_vml.policy.job import Job
 from symbolic_vml.policy.optimum import Policy
-from symbolic_vml.policy.periods import periods, replacement_ages
+from symbolic_vml.policy.periods import periods, replacement_ages, without_replacement
 
 NEVER = 10**9  # steps: an age that no part reaches
 TIE = 1e-9  # relative
@@ -37,26 +37,27 @@ def is_on_edge(axis: Any, value: float) -> bool:
 
 
 def _past_the_top(job: Job, best: Policy, name: str) -> str:
-    if name in replacement_ages(job.definition) and _is_no_worse(job, best, {name: NEVER}):
-        return (
-            ": preventive replacement never pays in this range, as running to failure is no worse"
-        )
-    if name in periods(job.definition) and _is_no_worse(job, best, {name: 0}):
-        return f": this schedule never pays in this range, as {name} = 0 (never) is no worse"
+    if name in replacement_ages(job.definition) and _never_is_no_worse(job, best, name, NEVER):
+        return ": preventive replacement never pays in this range; running to failure is no worse"
+    if name in periods(job.definition) and _never_is_no_worse(job, best, name, 0):
+        return f": this schedule never pays in this range; {name} = 0 (never) is no worse"
     return "; a wider range may hold a better policy"
 
 
-def _is_no_worse(job: Job, best: Policy, change: dict[str, float]) -> bool:
+def _never_is_no_worse(job: Job, best: Policy, name: str, never: int) -> bool:
     goal = job.definition.goal
     assert goal
-    parameters: dict[str, Any] = best.parameters | change
-    if job.limit:  # afresh, as what this policy misses is nothing to the user
-        job = job.in_the_long_run(job.limit.engine, job.tolerance)
+    parameters: dict[str, Any] = best.parameters | {name: never}
     try:
-        metrics = job.metrics(parameters, 1)[:, 0]
+        if job.limit:
+            # The long run would wait for any age, however late. Its misses are not the user's.
+            from symbolic_vml.runtime.engine import Engine
+
+            engine = Engine(without_replacement(job.definition, name))
+            job = job.in_the_long_run(engine, job.tolerance)
+        values = job.values(best.parameters, job.metrics(parameters, 1)[:, 0])
     except VmlError:
         return False
-    values = job.values(best.parameters, metrics)
     gain = (values[goal.metric] - best.metrics[goal.metric]) * (1 if goal.maximise else -1)
-    is_no_worse = gain >= -(job.tolerance or TIE) * np.abs(best.metrics[goal.metric])
+    is_no_worse = gain >= -(job.tolerance or TIE) * abs(best.metrics[goal.metric])
     return bool(is_no_worse) and not job.misses and not job.conditions.unmet(values)

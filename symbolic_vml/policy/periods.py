@@ -1,8 +1,9 @@
 """Which parameters are lengths of time, told by where the model uses them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
-from symbolic_vml.model.definition import Definition, Periodic
+from symbolic_vml.model.definition import Definition, Law, Periodic
 from symbolic_vml.model.expressions import Parameter, Settable
 
 
@@ -21,6 +22,20 @@ def replacement_ages(definition: Definition) -> set[str]:
         for part in law.parts
         if part.family == "fixed"
     )
+
+
+def without_replacement(definition: Definition, age: str) -> Definition:
+    """The model in which nothing is replaced at the age that this parameter gives."""
+
+    def pruned(law: Law) -> Law:
+        kept = tuple(p for p in law.parts if age not in _names([p.values.get("steps")]))
+        return replace(law, parts=kept) if law.family == "competing" and kept else law
+
+    components = {
+        name: replace(component, sojourn={s: pruned(law) for s, law in component.sojourn.items()})
+        for name, component in definition.components.items()
+    }
+    return replace(definition, components=components)
 
 
 def durations(definition: Definition) -> set[str]:

@@ -37,7 +37,12 @@ def sink(target: Path, empty: Columns, sweep: Mapping[str, Any]) -> Iterator[Wri
     try:
         with draft.open("wb") as file:
             with opened(file, empty, sweep) as write:
-                yield lambda columns: (write(columns), _settle(file))[0]
+
+                def write_through(columns: Columns) -> None:
+                    write(columns)
+                    _settle(file)
+
+                yield write_through
             _settle(file)
         draft.replace(target)
     finally:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from symbolic_vml.policy.job import Job
@@ -59,8 +58,11 @@ class Pool:
         return self.job.cores
 
     def map(self, task: Callable[[Job, Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
-        pool = ThreadPoolExecutor(self.threads)
-        submit = partial(pool.submit, task, replace(self.job, threads=1))
+        pool, job = ThreadPoolExecutor(self.threads), replace(self.job, threads=1)
+
+        def submit(item: Item) -> Future[Answer]:
+            return pool.submit(task, job, item)
+
         try:
             yield from in_order(submit, items, lambda: 2 * self.threads, Future.result)
         finally:

@@ -41,6 +41,26 @@ def test_a_metric_with_no_limit_is_named_and_is_no_constraint(run):
         assert "cannot be in the constraint broken_days <= 0.5" in outcome.err
 
 
+def test_without_wear_preventive_replacement_never_pays():
+    document = part(over={"period": "10..60 by 10"})
+    chance = {"law": "weibull", "shape": "shape", "scale": 30, "to": "failed"}
+    parts = [chance, {"law": "fixed", "steps": "period", "to": "due"}]
+    document["parameters"]["shape"] = 1
+    document["components"]["part"] = {
+        "states": ["sound", "due", "failed"],
+        "initial": "sound",
+        "sojourn": {"sound": {"law": "competing", "parts": parts}},
+    }
+    document["actions"]["renew"]["when"] = "part != sound"
+    del document["schedules"]
+    (useless,) = vml.load(document).optimise(long_run=True).notices
+    assert "preventive replacement never pays in this range" in useless
+    (narrow,) = (
+        vml.load(document, {"shape": 4}).optimise({"period": "5..12"}, long_run=True).notices
+    )
+    assert "a wider range may hold a better policy" in narrow
+
+
 def test_a_plain_table_warns_of_a_missed_tolerance():
     with pytest.warns(RuntimeWarning, match="tolerance of 1e-06 was not reached"):
         load_part().sweep({"period": [10, 10**9]}, long_run=True)
