@@ -27,7 +27,8 @@ class LoopedGroup:
     def read(self, factors: Sequence[Factor]) -> list[Factor]:
         """Replace the factors that look only at this group by what a chain makes of them."""
         members = set(self._group.components)
-        inside, outside = [], []
+        inside: list[Factor] = []
+        outside: list[Factor] = []
         for factor in factors:
             seen = set().union(*(node.components for node in factor.scope))
             (inside if seen and seen <= members else outside).append(factor)

@@ -20,8 +20,9 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#0
 @contextmanager
 def canvas(width: float = 7.0, height: float = 4.2) -> Iterator[Figure]:
     """A figure to draw on inside the block, where `$` in a name is not mathematics."""
-    from matplotlib import cycler, rc_context
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
     with rc_context(
         {

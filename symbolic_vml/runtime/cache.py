@@ -19,7 +19,7 @@ from symbolic_vml.compiler.options import Options
 from symbolic_vml.compiler.outline import Structure
 from symbolic_vml.errors import VmlError
 from symbolic_vml.output.files import write_text
-from symbolic_vml.runtime.routines.building import jit
+from symbolic_vml.runtime.routines.building import JIT_IS_OFF, jit
 from symbolic_vml.runtime.routines.vectors import target_features
 
 _PACKAGE = Path(__file__).parents[1]
@@ -65,7 +65,7 @@ def load_kernel(source: str, variant: str) -> ModuleType:
     module = ModuleType(path.stem)
     module.__file__ = str(path)
     exec(compile(source, path, "exec"), vars(module))  # our own text: `Writer` lets no other in
-    if stored and not numba.config.DISABLE_JIT:
+    if stored and not JIT_IS_OFF:
         with suppress(RuntimeError):  # no folder that Numba can write
             module.kernel.enable_caching()
     sys.modules[path.stem] = module
@@ -75,7 +75,7 @@ def load_kernel(source: str, variant: str) -> ModuleType:
 def prepare(module: ModuleType, arguments: Callable[[], tuple]) -> None:
     """Load or compile the kernel's machine code for these arguments."""
     kernel = module.kernel
-    if numba.config.DISABLE_JIT or kernel.signatures:
+    if JIT_IS_OFF or kernel.signatures:
         return
     signature = tuple(map(numba.typeof, arguments()))
     try:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from math import prod
+from types import ModuleType
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Engine:
         self.definition = definition
         structure, slots = outline(definition)
         self.source = source or kernel_source(structure, options or Options())
-        self._kernels = {float: load_kernel(self.source, "float")}
+        self._kernels: dict[type, ModuleType] = {float: load_kernel(self.source, "float")}
         self._inputs = Inputs(self._kernels[float].INPUTS, slots, definition.parameters)
         self._checker = Checker(definition)
         self._planned: tuple[Shapes, Workspace] | None = None

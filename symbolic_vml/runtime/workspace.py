@@ -126,8 +126,8 @@ class Workspace:
             targets = self._record(*((*target, 0, 0, 0) for target in axis.targets))
             stride = prod(lengths[index + 1 :])
             records.append((axis.length, stride, self._record(axis.cells), targets, 0))
-            for first, ring, fates, cell, ages in axis.clocks:
-                clocks.append((index, first, ring, fates, self._reserve(fates * ring), cell, ages))
+            for first, ring, fates, cell, span in axis.clocks:
+                clocks.append((index, first, ring, fates, self._reserve(fates * ring), cell, span))
         ages = Ages(
             size=prod(lengths),
             boxes=prod(len(axis.targets) for axis in axes),

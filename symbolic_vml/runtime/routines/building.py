@@ -11,14 +11,20 @@ Number = Any  # a vector, a float or a complex number
 Function = TypeVar("Function", bound=Callable)
 
 # Nothing here allocates, so nothing needs reference counts.
-_FLAGS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "_nrt": False}
-jit = numba.njit(nogil=True, no_cfunc_wrapper=True, **_FLAGS)
+_FLAGS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+jit = numba.njit(nogil=True, **_FLAGS)
+JIT_IS_OFF = bool(vars(numba.config)["DISABLE_JIT"])
 
 
 def routine(function: Function, forceinline: bool = False) -> Function:
     """A function that only compiled code calls."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    compiled = numba.njit(forceinline=forceinline, **wrappers, **_FLAGS)(function)
+    flags = {**_FLAGS, "forceinline": forceinline, "no_cpython_wrapper": True}
+    compiled = numba.njit(**flags)(function)
     if resolve := getattr(compiled, "get_call_template", None):
         # Numba would compile it again for each literal argument.
         compiled.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)

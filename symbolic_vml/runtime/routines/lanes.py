@@ -67,11 +67,11 @@ def equal(a: Number, b: Number) -> Number:
 
 
 def minimum(a: Number, b: Number) -> Number:
-    return np.where(np.real(b) < np.real(a), b, a)[()]
+    return choose(np.real(b) < np.real(a), b, a)
 
 
 def maximum(a: Number, b: Number) -> Number:
-    return np.where(np.real(b) > np.real(a), b, a)[()]
+    return choose(np.real(b) > np.real(a), b, a)
 
 
 _comparison(equal, "==", lambda a, b, one, zero: (one, zero))
@@ -80,7 +80,8 @@ _comparison(maximum, "<", lambda a, b, one, zero: (b, a))
 
 
 def choose(flag: Number, then: Number, otherwise: Number) -> Number:
-    return np.where(np.real(flag) > 0, then, otherwise)[()]
+    chosen: Number = np.where(np.real(flag) > 0, then, otherwise)
+    return chosen[()]
 
 
 @primitive(choose, lambda flag, then, otherwise: _widest(flag, then, otherwise))

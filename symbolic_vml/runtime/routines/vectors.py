@@ -17,9 +17,8 @@ from numba.extending import lower_builtin, lower_cast, models, register_model
 
 
 def target_features() -> str:
-    if config.CPU_FEATURES is not None:
-        return config.CPU_FEATURES
-    return binding.get_host_cpu_features().flatten()
+    chosen = vars(config)["CPU_FEATURES"]
+    return binding.get_host_cpu_features().flatten() if chosen is None else chosen
 
 
 WIDTH = 8 if "+avx512f" in target_features() else 4
