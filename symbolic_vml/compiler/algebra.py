@@ -26,6 +26,7 @@ class Algebra:
     def __init__(self, options: Options) -> None:
         self.circuit = Circuit(options.share)
         self.complement: dict[int, int] = {}  # of each 0/1 symbol
+        self.summed_out: list[str] = []  # the named nodes, in order, for `explain`
         self._options = options
         self._partitions: dict[int, tuple[int, ...]] = {}  # by their first symbol
         self._sums: dict[int, Sum] = {}

@@ -1,9 +1,11 @@
 """From a model's structure to a program."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
+from symbolic_vml.compiler.algebra import Algebra
 from symbolic_vml.compiler.circuit import ZERO
-from symbolic_vml.compiler.eliminate import eliminate, plan
+from symbolic_vml.compiler.eliminate import eliminate
 from symbolic_vml.compiler.expectation import Expectations
 from symbolic_vml.compiler.groups import Group, find_groups
 from symbolic_vml.compiler.looped import LoopedGroup
@@ -30,7 +32,10 @@ def assemble(structure: Structure, options: Options) -> Program:
     vectorised = options.vectorise and all(group.unrolled for group in groups)
     program = Program(step.algebra.circuit, groups, vectorised)
     program.phases = {name: step.phases(name) for name in places}
-    stores = [_add_group(program, step, group) for group in groups]
+    stores = []
+    for group in groups:
+        with _noting(step.algebra, program.orders.setdefault(group.components, [])):
+            stores.append(_add_group(program, step, group))
 
     def mean_of_product(nodes: Sequence[Node]) -> int:
         factors = [*factors_behind(nodes), *(_values(step, node) for node in nodes)]
@@ -40,10 +45,19 @@ def assemble(structure: Structure, options: Options) -> Program:
                 factors = store.read(factors)
         return eliminate(factors, [], step.algebra).entries.get((), ZERO)
 
-    _add_scores(program, step, Expectations(step, mean_of_product))
+    with _noting(step.algebra, program.metrics_order):
+        _add_scores(program, step, Expectations(step, mean_of_product))
     _add_schedules(program, step)
     program.longest_count = step.quantities.longest_count
     return program
+
+
+@contextmanager
+def _noting(algebra: Algebra, order: list[str]) -> Iterator[None]:
+    """Add to `order` the names that are eliminated inside the block."""
+    algebra.summed_out.clear()
+    yield
+    order += dict.fromkeys(algebra.summed_out)
 
 
 def _add_group(program: Program, step: Slice, group: Group) -> UnrolledGroup | LoopedGroup:
@@ -51,10 +65,6 @@ def _add_group(program: Program, step: Slice, group: Group) -> UnrolledGroup | L
     for phase, grows in group.timers.items():
         start, last = circuit.input(str(phase.hazards)), circuit.input(("last", phase.hazards))
         program.timers.append(Timer(phase, step.symbols.hazards(phase), start, last, grows))
-    targets = [step.target(name) for name in group.components]
-    cells = [step.subject(name) for name in group.components]
-    order = plan(factors_behind(targets), [*cells, *targets])
-    program.orders[group.components] = [node.name for node in order if node.name]
     if not group.unrolled:
         looped = LoopedGroup(step, group)
         program.joints.append(looped.joint)

@@ -45,7 +45,11 @@ def obstacles(program: Program) -> Iterator[str]:
     """Why a saving did not apply."""
     for group in program.groups:
         if len(group.components) > 1:
-            yield f"{listed(group.components)} are coupled by {listed(group.coupled_by)}."
+            causes = (
+                f"the state of {name}" if name in group.components else name
+                for name in group.coupled_by
+            )
+            yield f"{listed(group.components)} are coupled: their moves depend on {listed(causes)}."
         if group.histories and not group.unrolled:
             yield f"The ages of {listed(map(str, group.histories))} {_why_joint(group)}."
     if not program.vectorised:

@@ -47,6 +47,8 @@ def eliminate(factors: Sequence[Factor], keep: Sequence[Node], algebra: Algebra)
         remaining = [factor for factor in remaining if node not in factor.scope]
         others = {other for factor in bucket for other in factor.scope} - {node}
         remaining.append(_sum_of_products(bucket, sorted(others), algebra))
+        if node.name:
+            algebra.summed_out.append(node.name)
     return _sum_of_products(remaining, keep, algebra)
 
 

@@ -90,7 +90,8 @@ class Program:
     histories: list[History] = field(default_factory=list)
     joints: list[Joint] = field(default_factory=list)
     scores: list[Score] = field(default_factory=list)
-    orders: dict[Sequence[str], Sequence[str]] = field(default_factory=dict)  # of elimination
+    orders: dict[Sequence[str], list[str]] = field(default_factory=dict)  # of elimination
+    metrics_order: list[str] = field(default_factory=list)
     phases: Mapping[str, Sequence[Phase]] = field(default_factory=dict)
     longest_count: int = 0  # the most terms that pass through one running sum
 

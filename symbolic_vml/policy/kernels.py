@@ -64,6 +64,7 @@ class Explanation(Result):
     states: int  # the joint states held, summed over the groups
     memory_bytes: int
     groups: Sequence[_Group]
+    metrics_elimination_order: Sequence[str]
     savings: Sequence[str]
     obstacles: Sequence[str]
     polynomials: Sequence[str]
@@ -73,7 +74,10 @@ class Explanation(Result):
     def _blocks(self) -> Sequence[str | Table]:
         from symbolic_vml.compiler.describe import listed
 
-        rows = [(listed(g.components), g.states, listed(g.elimination_order)) for g in self.groups]
+        rows = [
+            *((listed(g.components), g.states, listed(g.elimination_order)) for g in self.groups),
+            ("(the metrics)", None, listed(self.metrics_elimination_order)),
+        ]
         hidden = len(self.polynomials) - EQUATIONS_SHOWN
         more = [f"... and {hidden:,} more; --json and --latex give them all"] * (hidden > 0)
         return [
@@ -115,6 +119,7 @@ def explain(model: Model) -> Explanation:
             _Group(g.components, g.states, g.coupled_by, program.orders[g.components])
             for g in program.groups
         ],
+        metrics_elimination_order=program.metrics_order,
         savings=list(describe.savings(structure, program)),
         obstacles=list(describe.obstacles(program)),
         polynomials=equations,

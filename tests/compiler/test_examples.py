@@ -57,6 +57,9 @@ def test_compile_leaves_a_users_own_script(run, tmp_path):
 def test_explain_tells_the_savings_and_what_couples(run):
     door = run("explain", "door").out
     assert "2 independent groups" in door and "roller low" in door and "One live age" in door
+    assert "leaves, roller are coupled: their moves depend on the state of roller." in door
+    order = vml.explain(vml.load("door")).metrics_elimination_order
+    assert order.index("sill") < order.index("leaves")
     line = run("explain", "line", "--json").json
     assert line["states"] == 3**8
     assert line["groups"][0]["coupled_by"] == ["call_out"]
