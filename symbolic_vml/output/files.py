@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -19,28 +20,51 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+# As Windows-1252 shows them: UTF-8's accents and quotation marks, and words of another script.
+_UTF8_SIGNS = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+_ACCENT = "[^\0-\x7f\xa0«»„“”‘’–—…•·]"
+_FOREIGN = re.compile(rf"{_ACCENT}{{4,}}|(?<![A-Za-z]){_ACCENT}{{2,}}(?![A-Za-z])|ƒ.")
 
 
 def decode(data: bytes, source: str) -> str:
     """The text of UTF-8, UTF-16, UTF-32 or Windows-1252 bytes, with plain line ends."""
-    for encoding in _likely_encodings(data):
+    for encoding in _likely_encodings(data, source):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise VmlError(f"{source}: not a text file in UTF-8, UTF-16 or Windows-1252")
+    raise VmlError(f"{source}: not a text file in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 
-def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
+def _likely_encodings(data: bytes, source: str) -> Iterator[str]:
     head = data[:200]
-    if head.count(0) > len(head) / 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+    if marked := [encoding for mark, encoding in _MARKS if data.startswith(mark)]:
+        yield marked[0]
+    elif head.count(0) > len(head) / 4:
+        yield "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    else:
+        yield "utf-8"
+        if b"\0" not in data:
+            _check_western(data, source)
+            yield "cp1252"
+
+
+def _check_western(data: bytes, source: str) -> None:
+    """Nearly any bytes decode as Windows-1252, so refuse those that plainly mean something else."""
+    lenient = data.decode("utf-8", "replace")
+    strays = lenient.count("\ufffd")
+    sound = len(lenient) - len(lenient.encode("ascii", "ignore")) - strays
+    first = lenient.index("\ufffd")
+    line = lenient.count("\n", 0, first) + 1
+    sample = data[max(first - 100, 0) :][:1_000_000].decode("cp1252", "replace")
+    # Western accents come singly, among plain letters. Other scripts fill whole words.
+    foreign = 2 * len("".join(_FOREIGN.findall(sample))) > len(re.findall(_ACCENT, sample))
+    if sound > strays or (not foreign and _UTF8_SIGNS.search(data)):
+        raise VmlError(f"{source}: line {line} is not UTF-8 like the rest; retype it")
+    if foreign:
+        raise VmlError(f"{source}: line {line} is neither UTF-8 nor Windows-1252; save it as UTF-8")
 
 
 def check_target(

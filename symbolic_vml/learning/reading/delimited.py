@@ -46,18 +46,11 @@ def _decoded(data: bytes, source: str, encoding: str | None) -> tuple[str, list[
     try:
         text = decode(data, source).lstrip("\ufeff")
     except VmlError as error:
-        raise RecordsError(f"{error}; name its encoding with --encoding") from None
+        raise RecordsError(f"{error}, or name its encoding with --encoding") from None
     if not text or text.isspace():
         raise RecordsError(f"{source}: the file is empty")
     if text.isascii() or b"\0" in data or _is_utf8(data):
         return text, []
-    lenient = data.decode("utf-8-sig", "replace")
-    strays = lenient.count("\ufffd")
-    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * strays:
-        row = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
-        raise RecordsError(
-            f"{source}: row {row} is not UTF-8 like the rest; retype it, or give --encoding"
-        )
     sample = re.search(r"[^\0-\x7f]+\w{0,20}", text)
     word = sample[0][:40] if sample else ""
     return text, [f"read as Windows-1252, not UTF-8; if {word!r} is garbled, give --encoding"]
