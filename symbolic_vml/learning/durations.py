@@ -35,13 +35,17 @@ class Lifetimes:
     count: np.ndarray
 
 
-def lifetimes(records: Records) -> Lifetimes:
+def lifetimes(records: Records, failed: np.ndarray | None = None) -> Lifetimes:
     """The checked lifetimes of records read with `LIFETIME_ROLES`. Notes what was read.
 
-    Whether they can support a fit (no failures, equal times...) is for the estimator to say.
+    `failed` marks the failures in place of an event column; every age is then exact. Whether the
+    lifetimes can support a fit (no failures, equal times...) is for the estimator to say.
     """
-    form = _form(records)
-    lower, upper = {"lower": _intervals, "time": _times, "start": _service}[form](records)
+    form = _form(records, with_intervals=failed is None)
+    if form == "lower":
+        lower, upper = _intervals(records)
+    else:
+        lower, upper = (_times if form == "time" else _service)(records, failed)
     entry = _entries(records)
     late = np.where(
         np.isinf(upper), entry > lower, (entry > upper) | (entry == upper) & (lower < upper)
@@ -98,9 +102,11 @@ def _unexplained(records: Records, column: Column) -> RecordsError:
     )
 
 
-def _form(records: Records) -> str:
+def _form(records: Records, with_intervals: bool) -> str:
     """What the user named comes first; then intervals, durations and dates."""
     forms = {"lower": ("lower", "upper"), "time": ("time",), "start": ("start", "end")}
+    if not with_intervals:
+        del forms["lower"]
     for form, roles in forms.items():
         if any(role in records.named and records.has(role) for role in roles):
             return form
@@ -109,9 +115,10 @@ def _form(records: Records) -> str:
             if present(records.has(role) for role in roles):
                 return form
     listed = ", ".join(repr(name[:40]) for name in records.columns[:20])
+    bounds = " with --lower and --upper," if with_intervals else ""
     raise RecordsError(
         f"{records.name}: no column of lifetimes among {listed};"
-        " say which it is with --time, with --lower and --upper, or with --start and --end"
+        f" say which it is with --time,{bounds} or with --start and --end"
     )
 
 
@@ -129,8 +136,9 @@ def _refuse_instant_failures(records: Records, upper: np.ndarray, role: str) -> 
     records.refuse(upper == 0, role, cause)
 
 
-def _times(records: Records) -> tuple[np.ndarray, np.ndarray]:
-    ages, failed = _ages(records, "time"), failures(records)
+def _times(records: Records, failed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    ages = _ages(records, "time")
+    failed = failures(records) if failed is None else failed
     if failed is None and "event" not in records.named:
         records.note("there is no event column, so every row is taken as a failure")
     upper = ages if failed is None else np.where(failed, ages, np.inf)
@@ -161,7 +169,7 @@ def _intervals(records: Records) -> tuple[np.ndarray, np.ndarray]:
     return lower, upper
 
 
-def _service(records: Records) -> tuple[np.ndarray, np.ndarray]:
+def _service(records: Records, failed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     until: Any  # a date or a number, like the columns
     if _counts_dates(records):
         start, end = records.dates("start"), records.dates("end", optional=True)
@@ -177,7 +185,7 @@ def _service(records: Records) -> tuple[np.ndarray, np.ndarray]:
     records.refuse(end > until, "end", f"is after --until {records.reading.until}")
     records.refuse((ages < 0) & open_ended, "start", f"is after --until {records.reading.until}")
     records.refuse(ages < 0, "end", "is before the start")
-    failed = failures(records)
+    failed = failures(records) if failed is None else failed
     if failed is None:
         failed = ~open_ended
         records.note("there is no event column, so every row with an end is taken as a failure")

@@ -25,24 +25,10 @@ VAGUE = {"-", "--", "na", "n/a", "#n/a", "nan", "none", "null"}
 NO_CAUSE = RUNNING | UNKNOWN | VAGUE
 
 
-class _WithOutcomes(Records):
-    """The same records, as if a column `event` said which rows are failures."""
-
-    def __init__(self, table: Records, failed: np.ndarray) -> None:
-        self.__dict__ = table.__dict__
-        self._failed = failed
-
-    def has(self, role: str) -> bool:
-        return role == "event" or (role in ROLES and super().has(role))
-
-    def events(self, role: str, empty: bool | None = None) -> np.ndarray:
-        return self._failed == (role == "event")
-
-
 def read_sample(table: Records, with_presence: bool) -> Sample:
     """The checked sample, with no cuts yet. Notes what was read."""
     codes, texts = _labels(table, "causes")
-    lives = lifetimes(_WithOutcomes(table, _failures(table, codes, texts)))
+    lives = lifetimes(table, failed=_failures(table, codes, texts))
     failed = np.isfinite(lives.upper) & (lives.count > 0)
     if not failed.any():
         raise RecordsError(f"{table.name}: no unit has failed, so there is nothing to fit")
