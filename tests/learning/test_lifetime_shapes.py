@@ -234,3 +234,13 @@ def test_years_only_rescale_and_a_model_reads_the_file(records, original, option
     values = default_values(read_model(model))
     for path, value in found._laws[0].values.items():
         assert values[f"part.ok.{path}"] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("step", "notices"), [(24, 0), (12, 1)])
+def test_a_table_in_steps_of_24_hours_suits_a_model_in_days(step, notices, tmp_path):
+    fit(worn(), "table", step=step, time_unit="hour").save(tmp_path / "law.yaml")
+    part = {"states": ["ok", "failed"], "initial": "ok", "next": {"ok": "failed"}}
+    part["sojourn"] = {"ok": {"from": str(tmp_path / "law.yaml")}}
+    model = {"format": 1, "time_unit": "day", "horizon": 5, "components": {"part": part}}
+    model["metrics"] = {"risk": {"final": "part == failed"}}
+    assert len(read_model(model).notices) == notices

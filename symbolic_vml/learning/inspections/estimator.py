@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from symbolic_vml.errors import RecordsError
-from symbolic_vml.learning.fitted import Origin
 from symbolic_vml.learning.inspections.chain import Chain, Likelihood, is_complete
 from symbolic_vml.learning.inspections.result import InspectionsFit, Rows
 from symbolic_vml.learning.inspections.search import (
@@ -20,7 +19,7 @@ from symbolic_vml.learning.inspections.search import (
 from symbolic_vml.learning.inspections.uncertainty import uncertainty
 from symbolic_vml.learning.inspections.visits import ROLES, Visits, read_visits
 from symbolic_vml.learning.likelihood import check_confidence
-from symbolic_vml.learning.reading.options import SECONDS
+from symbolic_vml.learning.reading.options import step_unit
 from symbolic_vml.learning.records import Records, Source, read_records
 
 
@@ -78,7 +77,7 @@ def fit_inspections(
         estimated_by="counting" if counted else "forward-backward" if likelihood.hidden else "EM",
         log_likelihood=best.log_likelihood - _own_likelihood_of_given(visits, likelihood, chain),
         confidence=confidence,
-        origin=_per_step(table.origin, step),
+        origin=replace(table.origin, time_unit=step_unit(table.origin.time_unit, step)),
         notices=tuple(table.notices),
         _contexts=visits.contexts,
         _wear=Rows(chain.wear, lower.wear, upper.wear, exposure.wear, shown),
@@ -173,13 +172,3 @@ def _own_likelihood_of_given(visits: Visits, likelihood: Likelihood, chain: Chai
     initial = chain.initial.reshape(contexts, -1).sum(1)
     marginal = Chain(np.ones((contexts, 1, 1)), chain.drift, np.ones((1, 1)), initial)
     return Likelihood(alone, likelihood.hidden)(marginal)[0]
-
-
-def _per_step(origin: Origin, step: float) -> Origin:
-    """A table's time unit is its step: `week` for seven days, and otherwise `30 day`."""
-    unit = origin.time_unit
-    if unit is None or step == 1:
-        return origin
-    length = SECONDS.get(unit, math.nan) * step
-    named = (name for name, seconds in SECONDS.items() if math.isclose(seconds, length))
-    return replace(origin, time_unit=next(named, f"{step:g} {unit}"))

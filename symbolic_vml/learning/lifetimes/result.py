@@ -14,6 +14,7 @@ from symbolic_vml.learning.lifetimes import plot
 from symbolic_vml.learning.lifetimes.delayed import chance_of_ageing
 from symbolic_vml.learning.lifetimes.law import FittedLaw, Range
 from symbolic_vml.learning.lifetimes.sample import Sample
+from symbolic_vml.learning.reading.options import step_unit
 from symbolic_vml.output.results import Table
 
 if TYPE_CHECKING:
@@ -120,8 +121,8 @@ class LifetimesFit(Fit):
 
     def _document(self) -> dict[str, Any]:
         document = super()._document()
-        if self._step not in (None, 1):  # a table's own unit of time is its step
-            document["time_unit"] = f"{self._step:g} {self.origin.time_unit or 'units'}"
+        if self._step is not None:
+            document["time_unit"] = step_unit(self.origin.time_unit, self._step)
         return document
 
     def _estimate(self) -> Estimate:

@@ -1,6 +1,7 @@
 """What the user can say about a file, and the units of time that dates are counted in."""
 
 import codecs
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -32,6 +33,15 @@ def calendar_unit(word: str) -> str | None:
         if form in SECONDS or form in _SHORT_UNITS:
             return None if word == "ms" else _SHORT_UNITS.get(form, form)
     return None
+
+
+def step_unit(unit: str | None, step: float) -> str | None:
+    """A table's time unit is its step: `week` for seven days, and otherwise `30 day`."""
+    if unit is None or step == 1:
+        return unit
+    length = SECONDS.get(unit, math.nan) * step
+    named = (name for name, seconds in SECONDS.items() if math.isclose(seconds, length))
+    return next(named, f"{step:g} {unit}")
 
 
 @dataclass(frozen=True)
