@@ -70,7 +70,14 @@ def adapt(
     order: Annotated[
         str, typer.Option(help="Take sojourns by their start, their end, or as suits them (auto).")
     ] = "auto",
-    draws: Annotated[int, typer.Option(help="Draws behind the intervals; 0 for none.")] = 200,
+    draws: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Draws of the fitted laws behind the intervals (default: 200; 0 for none). "
+            "If given, the plan that is best on average is sought too.",
+        ),
+    ] = None,
     settings: SetOption = None,
     horizon: HorizonOption = None,
     seed: SeedOption = 0,

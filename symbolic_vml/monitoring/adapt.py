@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from symbolic_vml.errors import RecordsError, VmlError
+from symbolic_vml.errors import ModelError, RecordsError, VmlError
 from symbolic_vml.learning.records import Source
 from symbolic_vml.model.definition import Definition
 from symbolic_vml.monitoring.adaptation import SUFFIXES, Adaptation
@@ -23,6 +23,9 @@ from symbolic_vml.monitoring.updated_model import updated_document
 from symbolic_vml.monitoring.watch import Sensitivity
 from symbolic_vml.output.files import PathLike, check_target
 from symbolic_vml.policy.model import Model, load
+from symbolic_vml.policy.uncertainty import MOST_DRAWS, Uncertainty, uncertainty
+
+USUAL_DRAWS = 200
 
 
 def adapt(
@@ -38,7 +41,7 @@ def adapt(
     step: int | None = None,
     arl: float = 10_000,
     order: str = "auto",
-    draws: int = 200,
+    draws: int | None = None,
     seed: int = 0,
     **reading: Any,
 ) -> Adaptation:
@@ -49,6 +52,9 @@ def adapt(
     the plan is replaced if it breaks a constraint or if another saves more than `min_saving`, a
     share of the objective. `state_file` remembers the records and decisions from run to run. The
     files of `output` are written before it, so that a run that fails marks nothing as read.
+
+    The plan in force gets intervals from 200 draws of the fitted laws. `draws` gives another
+    number, or 0 for none, and also seeks the plan that is best on average, which takes longer.
     """
     definition = tunable((model if isinstance(model, Model) else load(model)).definition)
     inputs = (*definition.files, *([records] if isinstance(records, str | os.PathLike) else []))
@@ -57,7 +63,8 @@ def adapt(
     arl = between("arl", arl, 2 * design.window, 5e6)
     # Half of the false alarms go to the window, a quarter to each comparison with the law.
     sensitivity = Sensitivity(design, chosen_alpha(design, None, 2 * arl), design.window / arl / 4)
-    min_saving, draws = between("min_saving", min_saving, 0, 1), whole("draws", draws, 0, 10**6)
+    min_saving = between("min_saving", min_saving, 0, 1)
+    draws = draws and whole("draws", draws, 2, MOST_DRAWS)
     options = {**vars(design), "arl": arl, "min_saving": min_saving, "order": order}
     ledger = open_ledger(state, _fingerprint(definition), options)
 
@@ -85,6 +92,7 @@ def adapt(
             f"the model's own plan breaks {' and '.join(first.unmet)} before any record; "
             "adapt takes the parameters' defaults as the plan in force"
         )
+    spread, cautions = _uncertainty(updated, draws, design.seed)
     result = Adaptation(
         decisions=tuple(ledger.decisions),
         new_decisions=tuple(new),
@@ -92,8 +100,8 @@ def adapt(
         new_records=new_records,
         order=order,
         model=updated,
-        uncertainty=_uncertainty(updated, draws, design.seed),
-        notices=(*definition.notices, *export.notices, *revisions, *notices),
+        uncertainty=spread,
+        notices=(*definition.notices, *export.notices, *revisions, *notices, *cautions),
         _first=first,
         _last=updated.evaluate(),
         _export=export,
@@ -131,5 +139,17 @@ def _sorted(node: Any) -> Any:
     return [_sorted(item) for item in node] if isinstance(node, list) else node
 
 
-def _uncertainty(model: Model, draws: int, seed: int) -> Any:
-    return None
+def _uncertainty(
+    model: Model, draws: int | None, seed: int
+) -> tuple[Uncertainty | None, tuple[str, ...]]:
+    """The spread of the plan in force, and notices. Its lack must not hold back a decision."""
+    if draws == 0 or not model.definition.estimates:
+        return None, ("no law has been fitted yet, so there is nothing to draw",) if draws else ()
+    policy = policy_of(model.definition)
+    method = "auto" if draws and policy else None
+    job = model.job(None if method else {})
+    try:
+        spread = uncertainty(job, policy, draws=draws or USUAL_DRAWS, seed=seed, method=method)
+    except ModelError as error:
+        return None, (f"there are no intervals: {error}",)
+    return spread, spread.notices

@@ -18,6 +18,7 @@ from symbolic_vml.output.results import Result, Table, format_cell
 from symbolic_vml.output.tables import TABLE_SUFFIXES, write_table
 from symbolic_vml.policy.evaluation import Evaluation
 from symbolic_vml.policy.model import Model
+from symbolic_vml.policy.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +40,7 @@ class Adaptation(Result):
     new_records: int
     order: str
     model: Model
-    uncertainty: Result | None
+    uncertainty: Uncertainty | None
     notices: tuple[str, ...]
     _first: Evaluation
     _last: Evaluation
@@ -101,10 +102,8 @@ class Adaptation(Result):
             blocks.append("\n".join(self._lines(decision) for decision in shown))
         plan = f"Plan in force: {_listed(self.policy) or 'the model as written'}."
         broken = f" It breaks {' and '.join(self._last.unmet)}." if self._last.unmet else ""
-        blocks.append(plan + broken)
-        if self.uncertainty:
-            return [*blocks, *self.uncertainty._blocks()[1:]]
-        return [*blocks, Table(["metric", "value"], list(self.metrics.items()))]
+        blocks += [plan + broken, Table(["metric", "value"], list(self.metrics.items()))]
+        return [*blocks, *(self.uncertainty._blocks() if self.uncertainty else ())]
 
     def _lines(self, decision: Decision) -> str:
         partly_new = len(self.new_decisions) < len(self.decisions)
@@ -119,7 +118,7 @@ class Adaptation(Result):
             "policy": self.policy,
             "metrics": self.metrics,
             "feasible": self._last.feasible,
-            "uncertainty": self.uncertainty and self.uncertainty.to_dict(),
+            "uncertainty": self.uncertainty and self.uncertainty._json(),
             "records": len(self._export.sojourns),
             "new_records": self.new_records,
             "streams": {stream.wear.name: stream.rows.shape[1] for stream in self._streams},

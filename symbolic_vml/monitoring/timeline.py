@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +10,12 @@ from matplotlib.dates import ConciseDateFormatter
 
 from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.dependencies import parameters_in
-from symbolic_vml.monitoring.decisions import Decision
+from symbolic_vml.model.expressions import COMPARISONS, Operation, Parameter, value_of
+from symbolic_vml.monitoring.decisions import Decision, policy_of
 from symbolic_vml.monitoring.loop import Stream
 from symbolic_vml.monitoring.sojourns import Export
 from symbolic_vml.output.canvas import COLOURS, canvas
+from symbolic_vml.policy.conditions import Conditions
 from symbolic_vml.policy.evaluation import Evaluation
 
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 BLUE, RED = COLOURS[:2]
 MOST_PANELS = 6  # of streams, and of metrics
+LEGEND = ("censored", "alarm", "before re-planning", "limit")
 
 
 def timeline(
@@ -45,22 +48,26 @@ def timeline(
             _draw_stream(next(panels), stream, export, decisions, dates[1:-1])
         if chosen:
             axes = next(panels)
+            axes.set_prop_cycle(color=[colour for colour in COLOURS if colour != RED])
             for name in chosen:
                 values = [first.parameters[name], *(d.policy[name] for d in decisions)]
                 _draw_steps(axes, dates, values, label=name)
             _name(axes, "plan")
             axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=4, borderaxespad=0)
         for name in metrics:
-            _draw_metric(next(panels), name, first, decisions, dates)
+            axes = next(panels)
+            _draw_metric(axes, name, first, decisions, dates)
+            for limit in _limits(definition, name):
+                axes.axhline(limit, color="0.4", linestyle=":", label="limit")
         bottom = figure.axes[-1].xaxis
         if export.calendar:
             bottom.set_major_formatter(ConciseDateFormatter(bottom.get_major_locator()))
         else:
             bottom.set_label_text(definition.time_unit)
         marks = {line.get_label(): line for axes in figure.axes for line in axes.lines}
-        shown = {k: marks[k] for k in ("censored", "alarm", "before re-planning") if k in marks}
+        shown = {label: marks[label] for label in LEGEND if label in marks}
         if shown:
-            figure.legend(shown.values(), shown, loc="outside upper center", ncols=3)
+            figure.legend(shown.values(), shown, loc="outside upper center", ncols=4)
     return figure
 
 
@@ -69,6 +76,17 @@ def _deciding_metrics(definition: Definition) -> list[str]:
         return list(definition.metrics)
     read = parameters_in([constraint.condition for constraint in goal.subject_to])
     return [goal.metric, *(name for name in definition.metrics if name in read - {goal.metric})]
+
+
+def _limits(definition: Definition, metric: str) -> Iterator[float]:
+    """The fixed values that constraints compare a metric with."""
+    varying = {*definition.metrics, *policy_of(definition)}
+    for constraint in Conditions(definition).on_metrics:
+        test = constraint.condition
+        if isinstance(test, Operation) and test.operator in COMPARISONS:
+            others = [side for side in test.operands if side != Parameter(metric)]
+            if len(others) == 1 and not parameters_in(others) & varying:
+                yield float(value_of(others[0], definition.parameters))
 
 
 def _draw_stream(

@@ -66,6 +66,29 @@ def test_refits_and_the_updated_model_need_no_new_kernel(monkeypatch, tmp_path):
     assert evaluation.parameters["roller_holds"] == pytest.approx(0.9, abs=0.02)
 
 
+def test_the_intervals_are_those_of_the_refitted_chance():
+    result = vml.adapt(door(), roller(0.88))
+    fitted = result.decisions[-1].findings[-1]
+    weeks = roller(0.88).duration[: fitted.records]
+    holds = 1 - 1 / weeks.mean()
+    error = np.sqrt(holds * (1 - holds) / weeks.sum())
+    ends = [
+        vml.load(door()).evaluate({**result.policy, "roller_holds": holds + z * error}).metrics
+        for z in (1.96, -1.96)
+    ]
+    low, high = result.uncertainty.policy.intervals["trapping_risk"]
+    assert high - low == pytest.approx(np.ptp([end["trapping_risk"] for end in ends]), rel=0.2)
+    assert low < result.metrics["trapping_risk"] < high
+    assert "chance that it holds" in str(result) and "on average" not in str(result)
+
+
+def test_asking_for_draws_brings_the_plan_that_is_best_on_average():
+    spread = adapt(leaves(30, 12), draws=100).to_dict()["uncertainty"]
+    truth = vml.load(door(), {"leaves.nominal.scale": 12}).optimise()
+    assert (spread["draws"], spread["best_on_average"]["parameters"]) == (100, truth.best)
+    assert "nothing to draw" in adapt(leaves(30), draws=100).notices[0]
+
+
 def test_the_updated_model_keeps_settings_and_spares_a_shared_parameter(tmp_path):
     document = door()
     document["components"]["limit_switch"]["next"]["normal"]["normal"] = "roller_holds"
@@ -127,6 +150,7 @@ def test_what_is_not_watched_is_said():
         ({"entry": 99}, {}, "not within the sojourn"),
         ({}, {"order": "stat"}, "did you mean 'start'"),
         ({}, {"min_saving": 5}, "min_saving must be a number from 0 to 1"),
+        ({}, {"draws": 1}, "draws must be from 2"),
         ({}, {"output": "plan.txt"}, "must end in"),
     ],
 )
@@ -155,4 +179,5 @@ def test_the_scenario_runs_with_one_command_and_ends_near_the_best_plan(run, tmp
     assert (
         truth.evaluate(result["policy"]).metrics["cost"] < 1.02 * truth.optimise().metrics["cost"]
     )
-    assert "sojourns of roller.normal" in (tmp_path / "timeline.svg").read_text()
+    drawn = (tmp_path / "timeline.svg").read_text()
+    assert "sojourns of roller.normal" in drawn and "<!-- limit -->" in drawn
