@@ -1,15 +1,7 @@
 """The limits of metrics as the horizon grows.
 
-A `LongRun` stands wherever an engine does:
-
-    limit = LongRun(engine)
-    limit.check_goal(swept, pareto)    # before optimising: refuses what has no limit
-    job = Job(definition, conditions, limit, grid, long_run=True)
-    ...                                # metrics with no limit are NaN
-    notices += limit.notices()         # after the work: names them, and any tolerance missed
-
-Use a new one for each command, as it remembers its misses. A worker rebuilds it as
-`LongRun(Engine(definition, limit.source), limit.tolerance)`.
+A `LongRun` stands wherever an engine does. It remembers the tolerances that it missed, for its
+notices, so each command takes a new one.
 
 The horizon doubles, for the policies that need it, until a smooth average over its second half
 agrees with that of the horizon before.

@@ -8,7 +8,7 @@ shares. To first order the draws have the file's covariance.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -32,6 +32,10 @@ class Scenarios:
     values: Columns  # a column for each path that varies
     count: int
     notices: tuple[str, ...]
+
+    def of(self, policy: Mapping[str, float]) -> Columns:
+        """One policy in every scenario."""
+        return {name: np.full(self.count, value) for name, value in policy.items()} | self.values
 
 
 def scenarios(

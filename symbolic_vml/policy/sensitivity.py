@@ -1,10 +1,5 @@
 """How each metric moves with each parameter and each law's value.
 
-    result = sensitivity(runner, given)    # an Engine or a LongRun; the overrides of `evaluate`
-    blocks += result._blocks()
-    keys |= result._json()                 # sensitivity, elasticities, unit_changes
-    notices += result.notices              # and the LongRun's own, taken afterwards
-
 A derivative is one pass through the circuit in forward mode: x + ih carries it in the imaginary
 part, with no subtraction and so with every digit.
 """
@@ -14,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -29,7 +24,7 @@ if TYPE_CHECKING:
 
 NUDGE = 1e-30  # relative
 TIE = 1e-13  # relative, between two steps of a `max` or a `min`
-NOISE = 1e-13  # an elasticity that rounding alone can give
+NOISE = 1e-13  # an elasticity, or a relative change, that rounding alone can give
 ROWS_SHOWN = 10
 
 ByMetric = dict[str, dict[str, float]]
@@ -153,21 +148,25 @@ def _slopes(runner: Engine | LongRun, point: Point, nudges: list[tuple[str, floa
     """[metric, nudge], from one batch with a policy for each nudge."""
     moves = [point.moved(name, 1j * size) or {} for name, size in nudges]
     rises = runner.run(point.batch(moves), len(moves)).imag
-    if peaks := _tied_peaks(runner, point):
+    if _has_horizon(runner) and (peaks := _tied_peaks(runner, point)):
         for i, (name, _) in enumerate(nudges):
-            steps = runner.series(point.given | moves[i]).imag  # type: ignore[union-attr]
+            steps = runner.series(point.given | moves[i]).imag
             side = 1 if point.can_rise(name) else -1
             for m, (sign, tied) in peaks.items():
                 rises[m, i] = side * sign * np.max(side * sign * steps[tied, m])
     return rises / [size for _, size in nudges] + 0.0
 
 
-def _tied_peaks(runner: Engine | LongRun, point: Point) -> dict[int, tuple[int, np.ndarray]]:
+def _has_horizon(runner: Engine | LongRun) -> TypeGuard[Engine]:
+    return hasattr(runner, "series")  # importing either class would load Numba
+
+
+def _tied_peaks(engine: Engine, point: Point) -> dict[int, tuple[int, np.ndarray]]:
     """Each `max` or `min` that several steps share: its slope is that of the one that wins."""
     kinds = [{"max": 1, "min": -1}.get(m.over_steps) for m in point.model.metrics.values()]
-    if not (any(kinds) and hasattr(runner, "series")):
+    if not any(kinds):
         return {}
-    peaks, series = {}, runner.series(point.given)
+    peaks, series = {}, engine.series(point.given)
     for m, sign in enumerate(kinds):
         if sign:
             signed = sign * series[:, m]
@@ -189,7 +188,7 @@ def _unit_changes(
                 moved = runner.run(point.given | {name: point.values[name] + step}, 1)[:, 0]
             except ModelError:  # the model has no such neighbour
                 moved = np.full(len(base), np.nan)
-            changes[f"{step:+}"] = moved - base
+            changes[f"{step:+}"] = np.where(abs(moved - base) < NOISE * abs(base), 0, moved - base)
         yield name, changes
 
 

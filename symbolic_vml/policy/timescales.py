@@ -162,11 +162,13 @@ def _keeps_time(definition: Definition, name: str, values: Values) -> Value:
         and influences(definition, [action.when]) & definition.components.keys()
         for state in _targets(action.effects[name])
     }
-    sharp: dict[str | None, Value] = {}
+    sharp: dict[str, Value] = {}
     onward = {}
     for state in component.states:
         law, draw = component.sojourn.get(state), component.next.get(state, state)
-        onward[state] = _targets(draw) | forced | set(destinations(law) if law else ())
+        onward[state] = (
+            _targets(draw) | forced | set(filter(None, destinations(law) if law else ()))
+        )
         lingers = any(isinstance(p, Chances) and state in p.of for p in parts_of(draw))
         sharp[state] = is_sharp(law, values) if law else not lingers
     # Strike out each state that leads to no other sharp one. Those left lie on a round.
@@ -178,7 +180,7 @@ def _keeps_time(definition: Definition, name: str, values: Values) -> Value:
     return sum(sharp.values()) > 0
 
 
-def _targets(draw: Draw) -> set:
+def _targets(draw: Draw) -> set[str]:
     parts = list(parts_of(draw))
     listed = {state for part in parts if isinstance(part, Chances) for state in part.of}
     return listed | {part for part in parts if isinstance(part, str)}

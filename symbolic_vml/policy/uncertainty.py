@@ -1,15 +1,4 @@
-"""Carrying the fitted laws' uncertainty through the kernels: `--draws N`.
-
-    result = uncertainty(model.job({}), given, draws=200, seed=0)              # evaluate
-    result = uncertainty(job, optimum.best, draws=200, seed=0, method=method)  # optimise
-    blocks += result._blocks()
-    keys["uncertainty"] = result._json()
-    notices += result.notices
-
-`job` may run on a LongRun. With a `method`, the result also has the policy of the job's grid that
-is best on average; `optimum.best` may then be None. `check_draws(job, draws, seed)` refuses, before
-any work, a model that has no fitted law with a covariance.
-"""
+"""Carrying the fitted laws' uncertainty through the kernels: `--draws N`."""
 
 from __future__ import annotations
 
@@ -87,6 +76,7 @@ class Uncertainty(Result):
 
 
 def check_draws(job: Job, draws: int, seed: int, held: Iterable[str] = ()) -> Scenarios:
+    """The draws. Call it before any work, as it refuses a model with nothing to draw."""
     if not (isinstance(draws, Integral) and 2 <= draws <= MOST_DRAWS):
         raise VmlError(f"draws: expected a whole number from 2 to {MOST_DRAWS:,}, not {draws!r}")
     if not (isinstance(seed, Integral) and seed >= 0):
@@ -102,7 +92,10 @@ def uncertainty(
     seed: int = 0,
     method: str | None = None,
 ) -> Uncertainty:
-    """Every policy meets the same draws, so that luck does not favour one of them."""
+    """A policy over the draws and, with a `method`, the best on average of the job's grid.
+
+    Every policy meets the same draws, so that luck does not favour one of them.
+    """
     drawn = check_draws(job, draws, seed, policy or ())
     best, proven = None, None
     if method is not None:
@@ -140,7 +133,7 @@ class _Averaged:
 
 
 def _spread(job: Job, policy: Mapping[str, float], drawn: Scenarios) -> Spread:
-    given: dict[str, Any] = {**policy, **drawn.values}
+    given = drawn.of(policy)
     metrics, names = job.metrics(given, drawn.count), list(job.definition.metrics)
     values, conditions = job.values(given, metrics), job.conditions.all
     ends = np.quantile(metrics, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=1).T.tolist()

@@ -143,6 +143,11 @@ def test_whole_numbers_move_by_one_where_they_can():
     assert "wear_period" not in result.derivatives["profit"]
 
 
+def test_a_change_that_is_only_rounding_is_0():
+    changes = sensitivity(vml.load("door").engine).unit_changes["peak_trapping_risk"]
+    assert changes["full_period"]["+1"] == 0 and changes["full_period"]["-1"] < -1e-3
+
+
 @uncompiled
 def test_what_has_no_derivative_is_named():
     part = chain(0, 0) | {"next": {"ok": {"ok": "stays", "bad": "goes"}}}

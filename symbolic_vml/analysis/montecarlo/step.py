@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from symbolic_vml.analysis.montecarlo.choices import NO_STATE, Choices
 from symbolic_vml.analysis.montecarlo.moves import Mover
 from symbolic_vml.analysis.montecarlo.program import Column, Program, Term
+from symbolic_vml.analysis.states import states_of
 from symbolic_vml.model.definition import NONE, Definition, Draw, Rules
 from symbolic_vml.model.dependencies import step_order
 from symbolic_vml.model.expressions import (
@@ -35,10 +36,10 @@ class Effect:
 
 def choices_of(definition: Definition) -> dict[str, Choices]:
     """The draws of each diagnostic and variable. A diagnostic's last is that it is not run."""
-    values, subjects = definition.parameters, {**definition.components, **definition.variables}
+    values, states = definition.parameters, states_of(definition)
     choices = {n: Choices.of([v.value], v.states, values) for n, v in definition.variables.items()}
     for name, diagnostic in definition.diagnostics.items():
-        reads = [diagnostic.reads[state] for state in subjects[diagnostic.observes].states]
+        reads = [diagnostic.reads[state] for state in states[diagnostic.observes]]
         choices[name] = Choices.of([*reads, NONE], diagnostic.states, values)
     return choices
 
@@ -58,7 +59,7 @@ class Step:
         self._rng, self._count = self.program.hold(), self.program.hold()
         self._terms: dict[str, Term] = {name: self.program.hold() for name in movers}
         self._terms |= {name: float(is_due) for name, is_due in due.items()}
-        self._subjects = {**definition.components, **definition.diagnostics, **definition.variables}
+        self._states = states_of(definition)
         self._sums: dict[str, Linear] = {}
         for name in step_order(definition):
             self._terms[name] = self._node(name)
@@ -149,7 +150,7 @@ class Step:
                 level = self._terms[name]
                 return level if isinstance(level, Column) else float(level)
             case InState(name, chosen):
-                code = {state: number for number, state in enumerate(self._subjects[name].states)}
+                code = {state: number for number, state in enumerate(self._states[name])}
                 if name in self._model.diagnostics:
                     code[NONE] = NO_STATE
                 mover = self._movers.get(name)

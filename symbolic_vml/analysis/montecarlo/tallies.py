@@ -83,7 +83,7 @@ def _count_flags(
     terms: list[tuple[float, np.ndarray]], offset: float, count: int
 ) -> tuple[float, float, float]:
     """The sum of offset + the weighted flags over each half of the runs, and of its square."""
-    half, seen = count // 2, []
+    half, seen = count // 2, list[tuple[float, np.ndarray]]()
     first = second = squares = 0.0
     for weight, flag in terms:
         early, late = np.count_nonzero(flag[:half]), np.count_nonzero(flag[half:])

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
+from symbolic_vml.analysis.states import states_of
 from symbolic_vml.model.definition import Component, Definition, Metric, Rule, Rules
 from symbolic_vml.model.dependencies import step_names
 from symbolic_vml.model.expressions import (
@@ -59,7 +60,7 @@ def with_last_step(model: Definition, up: Expression) -> Definition:
             return recalled[expression]
         read = _parts_read(model, expression)
         if isinstance(expression, Level):
-            states = _states(model, expression.subject)
+            states = states_of(model)[expression.subject]
             tests: list[Expression] = [InState(expression.subject, (state,)) for state in states]
             memory = Level(remember(tuple(map(str, range(-1, len(states)))), tests))
             recalled[expression] = Operation("-", (memory, Number(1.0)))
@@ -155,12 +156,6 @@ def _is_truth(expression: Expression) -> bool:
     if isinstance(expression, Operation):
         return expression.operator in TESTS
     return isinstance(expression, InState | Due | Taken)
-
-
-def _states(model: Definition, name: str) -> tuple[str, ...]:
-    return (
-        model.components.get(name) or model.diagnostics.get(name) or model.variables[name]
-    ).states
 
 
 def _unused(stem: str, model: Definition, components: Mapping[str, Component]) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symbolic_vml.analysis.states import states_of
 from symbolic_vml.errors import LimitError
 from symbolic_vml.model.definition import (
     ALWAYS,
@@ -64,11 +65,10 @@ def effect_draw(model: Definition, component: str) -> Draw:
 
 def levels(model: Definition) -> dict[str, dict[str, int]]:
     """The `level` of each state of each component, diagnostic and variable."""
-    subjects = {**model.components, **model.diagnostics, **model.variables}
     return {
-        name: {state: level for level, state in enumerate(subject.states)}
+        name: {state: level for level, state in enumerate(states)}
         | ({NONE: -1} if name in model.diagnostics else {})
-        for name, subject in subjects.items()
+        for name, states in states_of(model).items()
     }
 
 
