@@ -75,9 +75,9 @@ def report(
     if draws:
         check_draws(job, draws, seed)
     found = find(job, method, seed)
-    evidence = _evidence(found, model, draws)
+    evidence, words = _evidence(found, model, draws), Wording(found)
     noted = (each.notices for each in (found.optimum, evidence["spread"]) if each)
-    notices = tuple(dict.fromkeys(chain(*noted, job.notices())))
+    notices = tuple(dict.fromkeys(chain(words.doubts(evidence["spread"]), *noted, job.notices())))
     flags: dict[str, Any] = {
         "long-run": long_run,
         "tolerance": tolerance,
@@ -89,7 +89,7 @@ def report(
     flags["method"] = "search" if searched else method != "auto" and method
     command = sources.command(job, over is None, {f: value for f, value in flags.items() if value})
     write_text(target, _rendered(found, **evidence, notices=notices, command=command))
-    best, words = found.recommended, Wording(found)
+    best = found.recommended
     return Report(
         file=target,
         best=best.parameters if best else None,

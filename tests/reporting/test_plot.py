@@ -1,5 +1,5 @@
 import io
-from itertools import combinations
+from itertools import combinations, pairwise
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,7 +12,10 @@ from ruamel.yaml import YAML
 
 import symbolic_vml as vml
 from symbolic_vml.reporting.figures.graph import NEXT, dependencies
+from symbolic_vml.reporting.figures.labels import Labels
 from symbolic_vml.reporting.figures.layers import layout
+from symbolic_vml.reporting.figures.sweeps import Landscape, slices_figure
+from tests.analysis.uncompiled import uncompiled
 from tests.reporting.samples import FORMULA, MATH, ODD, SCRIPT
 
 GRID = {"partial_period": range(1, 31), "full_period": range(2, 42, 2)}
@@ -122,6 +125,42 @@ def test_a_tornado_has_the_elasticities_and_the_steps():
     assert steps.containers[1][0].get_width() == pytest.approx(later - cost)
 
 
+def tick_labels(axes):
+    low, high = axes.get_xlim()
+    return [label for label in axes.get_xticklabels() if low <= label.get_position()[0] <= high]
+
+
+def test_long_numbers_on_an_axis_do_not_overlap():
+    table = pd.DataFrame({"rate": np.linspace(-1.25e-4, 5e-5, 9), "cost": range(9), "feasible": 1})
+    figure = vml.plot(table)
+    figure.set_figwidth(5.5)
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in tick_labels(figure.axes[0])]
+    assert len(boxes) > 1 and all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_simulated_totals_are_written_out(door):
+    figure = vml.plot(vml.simulate(door, runs=100))
+    figure.draw_without_rendering()
+    assert "1,000,000" in [label.get_text() for label in tick_labels(figure.axes[0])]
+
+
+def test_a_simulation_with_no_total_has_no_figure():
+    peaks = {key: ODD[key] for key in ODD.keys() - {"optimise"}} | {"metrics": {"p": {"max": "1"}}}
+    with pytest.raises(vml.VmlError, match="no totals to draw"):
+        vml.plot(vml.simulate(vml.load(peaks), runs=2))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_few_absurd_policies_do_not_flatten_a_slice(sign):
+    periods = np.arange(1, 101)
+    table = pd.DataFrame({"p": periods, "y": sign * (900 / periods + periods), "feasible": True})
+    labels = Labels(parameters=["p"], objective="y", maximise=sign < 0)
+    axes = slices_figure([Landscape(table, labels, "y")]).axes[0]
+    near, far = sorted(map(abs, axes.get_ylim()))
+    assert near < 60 and 109 < far < 150  # the best is 60, the last 109 and the worst 901
+
+
 def test_the_graph_has_the_dependencies_and_no_overlap(door):
     inputs = dependencies(door.definition)
     assert {name for _, name in inputs["utility", "jamming"]} == {"sill", "roller"}
@@ -145,12 +184,17 @@ def test_the_graph_has_the_dependencies_and_no_overlap(door):
         (lambda m: m.optimise(), [FORMULA, "$y_$"]),
         (lambda m: m.optimise(pareto="$y_$"), ["$y_$"]),
         (lambda m: vml.simulate(m, runs=20), [FORMULA]),
-        (lambda m: vml.reliability(m, up=f"'{MATH}' != '{FORMULA}'"), [MATH, FORMULA]),
     ],
 )
 def test_names_stay_text_in_figures(make, names):
     shown = texts(vml.plot(make(vml.load(ODD))))
     assert [name for name in [SCRIPT, *names] if name not in shown] == []
+
+
+@uncompiled
+def test_names_stay_text_in_the_reliability_figure():
+    shown = texts(vml.plot(vml.reliability(vml.load(ODD), f"'{MATH}' != '{FORMULA}'")))
+    assert [name for name in (SCRIPT, MATH, FORMULA) if name not in shown] == []
 
 
 @pytest.mark.parametrize("command", ["evaluate", "sweep", "optimise"])

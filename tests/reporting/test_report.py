@@ -150,10 +150,11 @@ def test_draws_give_the_intervals_of_optimise(written, tmp_path, undrawn):
     document["components"][MATH]["sojourn"][SCRIPT] = {"from": "law.yaml"}
     (tmp_path / "law.yaml").write_text(FITTED)
     YAML().dump(document, tmp_path / "m.yaml")
-    _, page = written(tmp_path / "m.yaml", draws=100, seed=3)
+    result, page = written(tmp_path / "m.yaml", draws=100, seed=3)
     spread = vml.load(tmp_path / "m.yaml").optimise(draws=100, seed=3).uncertainty.policy
     assert " ".join(map(number, spread.intervals[SCRIPT])) in page["uncertainty"]
     assert f"{LIMIT} {percent(spread.chances[LIMIT])}" in page["uncertainty"]
+    assert f"every constraint is only {percent(spread.chances[LIMIT])}" in result.notices[0]
     assert "vml report m.yaml --draws 100 --seed 3" in page["command"]
     assert str(tmp_path) not in page.source
 
@@ -183,6 +184,16 @@ def test_the_parts_of_the_doors_cost():
 def test_shares_are_never_rounded_to_all():
     assert list(map(percent, [0.8095, 0.996, 1, 0.0007])) == ["81%", "99.6%", "100%", "0.07%"]
     assert [change(-4, -2), change(2, 2), change(0, 1)] == ["+50%", "same", ""]
+
+
+def test_slight_shares_need_no_exponent():
+    assert [percent(3e-7), percent(0), change(1, 1 + 3e-7)] == ["under 0.01%", "0%", "within 0.01%"]
+
+
+@pytest.mark.parametrize(("last", "is_marked"), [(9, False), (30, True)])
+def test_the_current_policy_is_marked_only_within_the_ranges(last, is_marked):
+    found = find(vml.load(ODD).job({"$p_$": range(2, last + 1)}), "auto", 0)
+    assert bool(pictures.landscape_of(found).current) == is_marked
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from symbolic_vml.errors import VmlError
 from symbolic_vml.model.definition import Definition
-from symbolic_vml.output.canvas import COLOURS, canvas
+from symbolic_vml.output.canvas import canvas
 from symbolic_vml.output.results import Result, Table, format_cell
 from symbolic_vml.policy.evaluation import over_steps
 
@@ -104,17 +105,22 @@ class Simulation(Result):
 
     def figure(self) -> Figure:
         """For each total, the chance of exceeding any amount, with the mean and the budget."""
-        count = max(len(self._totals), 1)
+        from symbolic_vml.reporting.figures.labels import GREY, VERMILION, plain_ticks, wrapped
+
+        if not (count := len(self._totals)):
+            raise VmlError(f"{self._model.name} has no mean or sum, and so no totals to draw")
         with canvas(height=0.5 + 1.9 * count) as figure:
-            figure.suptitle(f"{self._model.name}: {self.runs:,} simulated runs")
+            figure.suptitle(wrapped(f"{self._model.name}: {self.runs:,} simulated runs", 70))
             for number, (name, totals) in enumerate(self._totals.items(), 1):
                 axes = figure.add_subplot(count, 1, number)
                 shares = np.linspace(0, 1, 1001)
                 amounts = np.quantile(totals, shares, method="inverted_cdf")
                 axes.step(amounts, 100 * (1 - shares), where="pre")
-                axes.axvline(self._mean_total(name), color="grey", linestyle=":", label="mean")
+                axes.axvline(self._mean_total(name), color=GREY, linestyle=":", label="mean")
                 if name in self.overruns:
-                    axes.axvline(self.overruns[name].budget, color=COLOURS[1], label="budget")
-                axes.set(xlabel=f"total of {name} over {self._span}", ylabel="% of runs above")
+                    axes.axvline(self.overruns[name].budget, color=VERMILION, label="budget")
+                axes.set_xlabel(wrapped(f"total of {name} over {self._span}", 70))
+                axes.set_ylabel("% of runs above")
+                plain_ticks(axes)
                 axes.legend()
         return figure

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from symbolic_vml.output.canvas import COLOURS, canvas
+from symbolic_vml.reporting.figures.labels import plain_ticks, wrapped
 
 MOST_COMPONENTS = 12
 MOST_POINTS = 2000
@@ -28,24 +28,28 @@ def reliability_figure(
     is_bound: bool,
 ) -> Figure:
     shown = list(states)[:MOST_COMPONENTS]
-    rows, unit = 2 + math.ceil(len(shown) / 2), _wrapped(unit, 20)
+    rows, unit = 2 + math.ceil(len(shown) / 2), wrapped(unit, 20)
     with canvas(10, 0.5 + 2.2 * rows) as figure:
         part = f" (the first {len(shown)} of {len(states)} components)" * (len(shown) < len(states))
-        figure.suptitle(_wrapped(title, 90) + part)
+        figure.suptitle(wrapped(title, 90) + part)
         panels = [figure.add_subplot(rows, 2, place + 1) for place in range(4)]
         for axes, (label, values) in zip(panels, _labelled(curves, unit, is_bound), strict=True):
             _curve(axes, values)
             axes.set_title(label, loc="left", fontsize=10)
+        # A hazard can soar once hardly any system is left to feel it.
+        felt = curves["hazard"][: 1 + np.count_nonzero(curves["reliability"] > RARE**2)]
+        if (top := np.nan_to_num(felt).max()) > 0:
+            panels[2].set_ylim(0, 1.05 * top)
         for place, name in enumerate(shown, 5):
             span = (place, place + 1) if len(shown) == 1 else place
             panels.append(axes := figure.add_subplot(rows, 2, span))
             _stack(axes, states[name])
             axes.set_title(
-                f"probability of each state of {_wrapped(name, 30)}", loc="left", fontsize=10
+                f"probability of each state of {wrapped(name, 30)}", loc="left", fontsize=10
             )
         for axes in panels:
             axes.set(xlabel=unit, xlim=(0, len(curves["reliability"])))
-            axes.locator_params(axis="x", integer=True)
+            plain_ticks(axes, "x", whole=True)
     return figure
 
 
@@ -86,12 +90,7 @@ def _stack(axes: Axes, chances: Mapping[str, np.ndarray]) -> None:
     colours = few if is_few else colormaps["viridis"](np.linspace(0, 1, len(chances)))
     bands = axes.stackplot(edges, np.c_[means[:, :1], means], colors=colours, step="pre", lw=0)
     named = np.unique(np.linspace(0, len(chances) - 1, 7).round().astype(int))[::-1]
-    labels = [_wrapped(state, 16) for state in chances]
+    labels = [wrapped(state, 16) for state in chances]
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "fontsize": 8}
     axes.legend([bands[i] for i in named], [labels[i] for i in named], **place)
     axes.set_ylim(0, 1)
-
-
-def _wrapped(text: str, width: int) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    return textwrap.fill(printable, width, max_lines=2, placeholder="…")

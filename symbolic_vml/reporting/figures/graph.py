@@ -18,6 +18,7 @@ from symbolic_vml.reporting.figures.layers import layout
 MOST_NODES = 600
 ROW, GAP, LETTER = 0.46, 0.55, 0.075  # inches: between nodes, between layers, and of a name
 NEXT = "component at the next step"
+ARROW: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 9, "color": GREY, "lw": 0.7}
 
 # Tints of Okabe and Ito's palette. Outlines tell the kinds apart where tints are close.
 STYLES: dict[str, dict[str, Any]] = {
@@ -69,8 +70,7 @@ def graph_figure(model: Definition) -> Figure:
         axes.set_axis_off()
         for route in plan.routes:
             path = _smooth([point for node in route for point in ends(node)][1:-1])
-            style = {"arrowstyle": "-|>", "mutation_scale": 9, "color": GREY, "lw": 0.7}
-            axes.add_patch(FancyArrowPatch(path=path, **style))
+            axes.add_patch(FancyArrowPatch(path=path, **ARROW))
         for node, text in texts.items():
             (left, y), (end, _) = ends(node)
             box = (left, y - 0.16), end - left, 0.32, "round,pad=0,rounding_size=0.07"

@@ -10,11 +10,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import AutoLocator
 
 from symbolic_vml.output.canvas import COLOURS
 
 BLUE, VERMILION, GREEN, ORANGE = COLOURS[:4]
 GREY = "#767676"
+DIGIT = 0.085  # inches
 HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": "#b9b9b9", "hatch": "////", "lw": 0}
 BEST: dict[str, Any] = {"marker": "*", "ms": 16, "mfc": VERMILION, "mec": "white", "ls": ""}
 CURRENT: dict[str, Any] = {"marker": "D", "ms": 8, "mfc": "black", "mec": "white", "ls": ""}
@@ -48,7 +50,7 @@ class Labels:
         return ", ".join(f"{name} = {number(value)}" for name, value in values.items())
 
     def title(self, text: str) -> str:
-        return wrapped(f"{self.model}: {text}" if self.model else text, 80)
+        return wrapped(f"{self.model}: {text}" if self.model else text, 70)
 
 
 def wrapped(text: str, width: int = 36) -> str:
@@ -65,13 +67,37 @@ def number(value: float, digits: int = 4) -> str:
     return (f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}").replace("-", "−")
 
 
-def plain_ticks(axes: Axes, sides: str = "xy") -> None:
+def plain_ticks(axes: Axes, sides: str = "xy", whole: bool = False) -> None:
     """Numbers written out, with no factor or offset beside the axis, and few enough to fit."""
     for side in sides:
         axis = getattr(axes, f"{side}axis")
-        axis.set_major_formatter(lambda value, _: number(value, 9 if abs(value) < 1e4 else 5))
-    if axes.figure.bbox.width < 5 * axes.figure.dpi and axes.get_xscale() == "linear":
-        axes.locator_params(axis="x", nbins=4)
+        axis.set_major_formatter(lambda value, _: _tick(value))
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(_SideBySide(axes) if side == "x" else AutoLocator())
+            axis.get_major_locator().set_params(integer=whole)
+
+
+def _tick(value: float) -> str:
+    return f"{value + 0.0:,.12g}".replace("-", "−")
+
+
+class _SideBySide(AutoLocator):
+    """As many ticks as leave room for their labels. Matplotlib assumes that these are short."""
+
+    def __init__(self, axes: Axes) -> None:
+        super().__init__()
+        self._axes = axes
+
+    def __call__(self) -> Sequence[float]:
+        low, high = self._axes.get_xlim()
+        inches_a_unit = self._axes.bbox.width / self._axes.figure.dpi / abs(high - low)
+        for bins in range(9, 1, -1):
+            self.set_params(nbins=bins)
+            ticks = super().__call__()
+            letters = max(len(_tick(tick)) for tick in ticks) + 3
+            if (ticks[1] - ticks[0]) * inches_a_unit >= letters * DIGIT:
+                break
+        return ticks
 
 
 def panels(figure: FigureBase, count: int, columns: int = 1, **shared: Any) -> list[Axes]:

@@ -37,13 +37,13 @@ def front_figure(
         axes = figure.add_subplot()
         # The rows run from the best objective down, and nothing lies between two of them.
         axes.step(front[x], front[y], where="pre", color=BLUE, lw=1)
-        dots = {"marker": "o", "ls": "", "ms": 5 if len(front) <= MOST_DOTS else 2}
-        for rows, label, style in (
-            (front[feasible], "feasible", {"color": BLUE}),
-            (front[~feasible], "not feasible", {"color": GREY, "mfc": "white"}),
+        size = 5 if len(front) <= MOST_DOTS else 2
+        for rows, label, edge, face in (
+            (front[feasible], "feasible", BLUE, BLUE),
+            (front[~feasible], "not feasible", GREY, "white"),
         ):
             if len(rows):
-                axes.plot(rows[x], rows[y], label=label, **dots, **style)
+                axes.plot(rows[x], rows[y], "o", label=label, ms=size, mec=edge, mfc=face)
         for limit in limits:
             axes.axvline(limit, color=VERMILION, ls="--", lw=1, label=f"limit: {number(limit)}")
         if best:
@@ -78,6 +78,7 @@ def rivals_figure(table: pd.DataFrame, labels: Labels) -> Figure:
             axes.set_yticks(range(len(table)), [wrapped(name, 44) for name in names])
             axes.set(xlabel=labels.metric(metric), ylim=(len(table) - 0.4, -0.6))
             axes.margins(x=0.25)
+            plain_ticks(axes, "x")
         chosen = ", ".join(map(labels.parameter, labels.parameters))
         figure.suptitle(labels.title(f"policies by {chosen}" if chosen else "the only policy"))
         if not table["feasible"].all():

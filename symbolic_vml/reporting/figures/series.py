@@ -32,13 +32,13 @@ def over_time(
         all_axes = panels(figure, len(names), columns)
         for axes, name in zip(all_axes, names, strict=True):
             for rank, (policy, table) in enumerate(policies.items()):
-                style = {"color": GREY, "lw": 0.9} if rank else {"color": BLUE, "lw": 1.3}
+                ink, weight = (GREY, 0.9) if rank else (BLUE, 1.3)
                 dot = "o" if len(table) == 1 else ""
-                axes.plot(table[name], label=policy, marker=dot, zorder=3 - rank, **style)
+                axes.plot(table[name], label=policy, marker=dot, zorder=3 - rank, c=ink, lw=weight)
             axes.set_title(wrapped(name, int(9 * width)), loc="left", fontsize=10)
-            axes.locator_params(axis="x", integer=True)
             axes.margins(x=0.01)
-            plain_ticks(axes)
+            plain_ticks(axes, "x", whole=True)
+            plain_ticks(axes, "y")
         for axes in all_axes[-columns:]:
             axes.set_xlabel(wrapped(labels.time_unit))
         figure.supylabel("expected value", fontsize=10)

@@ -31,7 +31,7 @@ from symbolic_vml.reporting.figures.labels import (
 
 MOST_CELLS = 400  # along a side of a heat map; more values share cells
 MOST_DOTS = 40
-COLOURED_SHARE = 0.9  # of the cells; the worst would otherwise take the whole scale
+SCALED_SHARE = 0.9  # of the policies; the worst would otherwise take the whole scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,8 @@ def sweep_figure(landscape: Landscape, width: float = 7.0) -> Figure:
         elif len(varying) == 2:
             heat_map(first := figure.add_subplot(), landscape, *varying)
         else:
-            above, below = figure.subfigures(2, height_ratios=[4, 1.7 * rows])
+            halves = figure.add_gridspec(2, height_ratios=[4, 1.7 * rows])
+            above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
             heat_map(first := above.add_subplot(), landscape, *_richest(landscape))
             for axes, name in zip(panels(below, len(varying), columns), varying, strict=True):
                 curve(axes, landscape, name, landscape.metric)
@@ -104,7 +105,18 @@ def slices_figure(slices: Sequence[Landscape], width: float = 7.0) -> Figure:
     with canvas(width, 1 + 1.8 * math.ceil(len(slices) / columns)) as figure:
         for axes, each in zip(panels(figure, len(slices), columns), slices, strict=True):
             curve(axes, each, each.varying[0], each.metric)
+            _crop_the_worst(axes, each)
     return figure
+
+
+def _crop_the_worst(axes: Axes, landscape: Landscape) -> None:
+    """A few absurd policies, such as a visit at every step, would flatten the rest of a curve."""
+    values, best = landscape.table[landscape.metric].to_numpy(float), landscape.best
+    scale, _ = _scale(values, landscape.labels.maximise)
+    low, high = scale.inverse(0), scale.inverse(1)
+    shows_best = best is not None and low <= best[landscape.metric] <= high
+    if shows_best and 0 < 2 * (high - low) < np.ptp(values):
+        axes.set_ylim(low - (high - low) / 8, high + (high - low) / 8)
 
 
 def _headline(landscape: Landscape) -> str:
@@ -135,7 +147,7 @@ def curve(axes: Axes, landscape: Landscape, name: str, metric: str) -> None:
     landscape.mark(axes, name, metric)
     axes.set_ylabel(landscape.labels.metric(metric))
     _parameter_axis(axes, "x", landscape, name)
-    plain_ticks(axes)
+    plain_ticks(axes, "y")
 
 
 def heat_map(axes: Axes, landscape: Landscape, x: str, y: str) -> None:
@@ -168,7 +180,6 @@ def heat_map(axes: Axes, landscape: Landscape, x: str, y: str) -> None:
     landscape.mark(axes, x, y)
     _parameter_axis(axes, "x", landscape, x)
     _parameter_axis(axes, "y", landscape, y)
-    plain_ticks(axes)
 
 
 def _cells(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -188,8 +199,9 @@ def _edges(levels: np.ndarray) -> np.ndarray:
 def _scale(values: np.ndarray, high_is_good: bool) -> tuple[Normalize, str]:
     finite = values[np.isfinite(values)]
     if len(finite) <= MOST_DOTS:
-        return Normalize(*([finite.min(), finite.max()] if len(finite) else [0, 1])), "neither"
-    shares: Sequence[float] = (1 - COLOURED_SHARE, 1) if high_is_good else (0, COLOURED_SHARE)
+        low, high = (finite.min(), finite.max()) if len(finite) else (0, 1)
+        return Normalize(low, high), "neither"
+    shares: Sequence[float] = (1 - SCALED_SHARE, 1) if high_is_good else (0, SCALED_SHARE)
     return Normalize(*np.quantile(finite, shares)), "min" if high_is_good else "max"
 
 
@@ -205,5 +217,4 @@ def _parameter_axis(axes: Axes, side: str, landscape: Landscape, name: str) -> N
         axis.set_minor_locator(NullLocator())
         ends = getattr(axes, f"get_{side}lim")()
         axes.set(**{f"{side}lim": (max(ends[0], 0.7 * low), ends[1])})
-    elif (values == values.round()).all():
-        axis.get_major_locator().set_params(integer=True)
+    plain_ticks(axes, side, whole=bool((values == values.round()).all()))

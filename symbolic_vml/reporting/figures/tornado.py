@@ -13,7 +13,7 @@ from symbolic_vml.reporting.figures.labels import BLUE, ORANGE, number, plain_ti
 
 MOST_BARS = 8
 MOST_METRICS = 4
-SHORTEST = 1e-3  # of the longest bar; a shorter one cannot be seen
+SHORTEST = 5e-3  # of the longest bar; a shorter one cannot be seen
 
 Bars = dict[str, tuple[float, float]]  # the metric's change as each value falls, and as it rises
 
@@ -55,7 +55,7 @@ def tornado_figure(
             _draw(axes, bars)
             names = [wrapped(f"{n} = {number(found.values[n])}", int(6 * width)) for n in bars]
             axes.set_yticks(range(len(bars)), names, fontsize=9)
-            axes.set_xlabel(wrapped(words, int(8 * width) if width >= 7 else 28))
+            axes.set_xlabel(wrapped(words, int(9 * width) if width >= 7 else 28))
         key = [Patch(color=ORANGE, label="value lower"), Patch(color=BLUE, label="value higher")]
         figure.legend(handles=key, loc="outside lower center", ncols=2)
     return figure

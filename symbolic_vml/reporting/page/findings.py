@@ -141,12 +141,10 @@ class Findings:
         )
         if self.subject is self.current:
             return found, None
-        drawn, row = (
-            check_draws(job, draws, self.seed),
-            list(self.model.metrics).index(self.objective),
-        )
+        drawn = check_draws(job, draws, self.seed)
+        row = list(self.model.metrics).index(self.objective)
         new, old = (
-            job.metrics({**policy.parameters, **drawn.values}, drawn.count)[row]  # type: ignore[dict-item]
+            job.metrics(drawn.of(policy.parameters), drawn.count)[row]
             for policy in (self.subject, self.current)
         )
         low, high = np.quantile(new - old, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])

@@ -71,8 +71,13 @@ def landscape_of(found: Findings) -> Landscape | None:
     ):
         return None
     table = _evaluated(job, job.grid.between(0, job.grid.size), job.grid.size)
-    current = found.current.parameters | found.current.metrics
-    return Landscape(table, labels_of(found), found.objective, current) if len(table) else None
+    if table.empty:
+        return None
+    now = found.current.parameters
+    # A mark far outside the ranges would squeeze them into a corner.
+    is_inside = all(table[name].min() <= now[name] <= table[name].max() for name in job.grid.axes)
+    current = now | found.current.metrics if is_inside else None
+    return Landscape(table, labels_of(found), found.objective, current)
 
 
 def _evaluated(job: Job, policies: Columns, count: int) -> pd.DataFrame:
@@ -98,6 +103,7 @@ def choices(found: Findings, landscape: Landscape | None) -> Picture | None:
     if len(landscape.varying) > 2:
         caption += " Each point has the settings that it does not show at their best."
     caption += f" {hatching}" * (not landscape.table["feasible"].all())
+    caption += " The current policy lies outside these ranges." * (landscape.current is None)
     narrowed = replace(landscape, labels=replace(landscape.labels, metrics=found.bounded[:3]))
     return Picture.of(caption, partial(sweep_figure, narrowed))
 
@@ -129,7 +135,8 @@ def fronts(found: Findings) -> Iterator[Picture]:
         front = found.again(found.job, name).front
         if front is None or len(front) < 2 or np.ptp(front[name]) < 1e-2 * front[name].abs().max():
             continue
-        labels, best = Labels.of(front.attrs), found.recommended and found.recommended.metrics
+        labels = Labels.of(front.attrs)
+        best = found.recommended.metrics if found.recommended else None
         span = front[name].min(), front[name].max()
         near = [b for b in _bounds(found, name) if np.ptp([*span, b]) < 2 * np.ptp(span)]
         caption = (
@@ -182,6 +189,7 @@ def tornado(found: Findings, slopes: Sensitivity) -> Picture | None:
     role = "current" if found.subject is found.current else "recommended"
     caption = (
         f"How the {found.objective} of the {role} policy moves with the model's values."
-        " The longest bars are the values most worth checking."
+        " The longest bars are the most worth checking. A number typed straight into a formula"
+        " has no name, and so no bar."
     )
     return Picture.of(caption, partial(tornado_figure, slopes, panels, "")) if panels else None

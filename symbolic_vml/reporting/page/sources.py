@@ -67,13 +67,16 @@ def model_text(model: Definition) -> str:
     named = {"name": model.name, **model.document}
     order = ["format", "name", "time_unit", "horizon", *KINDS]
     document = {key: named[key] for key in [*order, *named] if key in named}
+    return "".join(_section(key, section) for key, section in _as_typed(document).items())
+
+
+def _section(key: str, content: Any) -> str:
     writer, text = YAML(typ="safe", pure=True), io.StringIO()
     writer.width = 1000
+    is_flat = not isinstance(content, dict) or key in ("parameters", "utilities")
+    writer.default_flow_style = False if is_flat else None  # None puts leaves on one line
     writer.representer.sort_base_mapping_type_on_output = False
-    for key, section in _as_typed(document).items():
-        is_flat = not isinstance(section, dict) or key in ("parameters", "utilities")
-        writer.default_flow_style = False if is_flat else None  # None puts leaves on one line
-        writer.dump({key: section}, text)
+    writer.dump({key: content}, text)
     return text.getvalue()
 
 

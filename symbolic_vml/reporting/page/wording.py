@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from symbolic_vml.policy.periods import durations, periods
+from symbolic_vml.policy.uncertainty import LEVEL, Uncertainty
 from symbolic_vml.reporting.figures.labels import number
-from symbolic_vml.reporting.page.findings import Findings, Limit
+from symbolic_vml.reporting.page.findings import TIE, Findings, Limit
 
 MOST_IN_HEADLINE = 3
+SLIGHT = 1e-4  # a smaller share would need an exponent
 
 
 class Card(NamedTuple):
@@ -152,6 +154,15 @@ class Wording:
         start = "Binds. Without it," if found.recommended else "Without it the rest can be met:"
         return f"{start} {found.objective} would be {number(value)}{where}."
 
+    def doubts(self, spread: Uncertainty | None) -> Iterator[str]:
+        """A notice, if the draws often put the recommendation past a limit."""
+        policy = spread.policy if spread and self.found.recommended else None
+        if policy and policy.chance_feasible < LEVEL:
+            yield (
+                "the fitted laws are uncertain, and the chance that this policy meets every"
+                f" constraint is only {percent(policy.chance_feasible)}"
+            )
+
 
 def listed(items: Iterable[str]) -> str:
     *first, last = list(items) or [""]
@@ -160,6 +171,8 @@ def listed(items: Iterable[str]) -> str:
 
 def percent(share: float) -> str:
     """To two digits, or more where they would round to all."""
+    if 0 < share < SLIGHT:
+        return f"under {percent(SLIGHT)}"
     digits = next((d for d in (2, 3, 4) if number(100 * share, d) != "100"), 3)
     return f"{number(float(f'{100 * share:.{digits}g}'), digits + 1)}%"
 
@@ -168,4 +181,6 @@ def change(old: float, new: float) -> str:
     if not (old and abs(new - old) >= 0):  # from 0, or with no value
         return ""
     share = (new - old) / abs(old)
-    return "same" if abs(share) < 1e-9 else ("+" if share > 0 else "−") + percent(abs(share))
+    if abs(share) < SLIGHT:
+        return "same" if abs(share) < TIE else f"within {percent(SLIGHT)}"
+    return ("+" if share > 0 else "−") + percent(abs(share))
