@@ -45,6 +45,11 @@ def test_examples_agree_with_their_exact_values(name, case):
         assert 0 < result.standard_errors[metric] < 0.05 * abs(value)
 
 
+def test_the_turbine_agrees_with_its_kernel():
+    turbine = vml.load("turbine")
+    assert_agrees(vml.simulate(turbine), turbine.evaluate().metrics)
+
+
 @settings(max_examples=30)
 @given(strategies.models(), st.data())
 def test_random_models_agree_with_the_reference(document, data):

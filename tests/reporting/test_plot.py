@@ -115,6 +115,13 @@ def test_a_front_marks_the_best_feasible_policy(door):
         assert best_marks(axes) == [(optimum.metrics["trapping_risk"], optimum.metrics["cost"])]
 
 
+def test_a_title_keeps_a_long_name_whole(door):
+    name = "weeks_between_two_partial_adjustments_of_a_door"
+    table = door.optimise(GRID).table.rename(columns={"partial_period": name})
+    table.attrs["parameters"] = [name, "full_period"]
+    assert name in vml.plot(table).get_suptitle()
+
+
 def test_a_tornado_has_the_elasticities_and_the_steps():
     model = vml.load(ODD)
     shares, steps = vml.plot(model.evaluate(sensitivity=True), SCRIPT).axes

@@ -41,7 +41,7 @@ class Labels:
         return cls(**{f.name: attrs[f.name] for f in fields(cls) if f.name in attrs})
 
     def parameter(self, name: str) -> str:
-        return wrapped(f"{name} ({self.time_unit}s)" if name in self.durations else name)
+        return f"{name} ({self.time_unit}s)" if name in self.durations else name
 
     def metric(self, name: str) -> str:
         return wrapped(f"long-run {name}" if self.long_run else name)

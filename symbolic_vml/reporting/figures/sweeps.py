@@ -209,7 +209,7 @@ def _parameter_axis(axes: Axes, side: str, landscape: Landscape, name: str) -> N
     """Logarithmic if the best policy would otherwise be squeezed against the low end."""
     values, best = landscape.table[name].to_numpy(float), landscape.best
     axis, low, high = getattr(axes, f"{side}axis"), values.min(), values.max()
-    axis.set_label_text(landscape.labels.parameter(name))
+    axis.set_label_text(wrapped(landscape.labels.parameter(name)))
     start = _edges(np.unique(values))[0]
     if best is not None and start > 0 and high >= 30 * low and best[name] <= 0.15 * high:
         axes.set(**{f"{side}scale": "log"})
