@@ -37,8 +37,9 @@ def threshold(design: Design, alpha: float) -> float | None:
     return float(np.sort(np.concatenate(maxima))[-TAIL_DRAWS]) + ROUNDING
 
 
-def stands_out(design: Design, scan: Scan, observed: float, alpha: float, seed: int) -> bool:
+def stands_out(design: Design, scan: Scan, alpha: float, seed: int) -> bool:
     """A permutation test of level alpha. It only ever stops early to say no."""
+    observed = scan.as_observed(*design.splits).max()
     allowed = min(max(round(alpha * 200_000), 2), 12)
     needed = math.ceil(allowed / alpha) - 1
     drawn = reached = 0

@@ -18,7 +18,7 @@ from symbolic_vml.monitoring.design import (
     check_reachable,
     checked_design,
 )
-from symbolic_vml.monitoring.scans import scan_of, stack
+from symbolic_vml.monitoring.scans import scan_of, stack, tempered
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def look_at(design: Design, alpha: float, window: np.ndarray, end: int) -> Look:
     if limit is None:
         # Seeded by the window itself, so that pieces and reruns agree.
         seed = crc32(window.tobytes()) ^ design.seed
-        changed = stands_out(design, scan, statistic, alpha, seed)
+        changed = stands_out(design, tempered(design.test, scan, window), alpha, seed)
     else:
         changed = statistic > limit
     alarm = None
@@ -51,7 +51,7 @@ def look_at(design: Design, alpha: float, window: np.ndarray, end: int) -> Look:
 
 def _locating_scan(design: Design, window: np.ndarray) -> np.ndarray:
     test = "glr" if design.test == "cusum" else design.test
-    return scan_of(test, window).as_observed(1, design.window - 1)
+    return tempered(test, scan_of(test, window), window).as_observed(1, design.window - 1)
 
 
 def chosen_alpha(design: Design, alpha: float | None, arl: float | None) -> float:

@@ -9,6 +9,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import rel_entr
 
 from symbolic_vml.monitoring import kernels
 
@@ -108,3 +109,27 @@ def _log_rank(window: np.ndarray) -> Scan:
     residuals = log_rank_residuals(window, sets)
     at_splits = partial(kernels.log_rank, residuals, first, past, at_risk, weights)
     return Scan(len(first), at_splits, len(times) == len(first) and not first.any())
+
+
+def tempered(test: str, scan: Scan, window: np.ndarray) -> Scan:
+    """The scan to judge a window by. Only the log-rank of censored sojourns differs from `scan`.
+
+    The latest sojourns are cut short by the export itself, which no shuffle imitates. Few of them
+    are expected to end, so two early ends make a huge z. Scaling it from Pearson's chi-square to
+    the deviance gives it about the same tail however few are expected.
+    """
+    if test != "logrank" or (window[1].all() and not window[2].any()):
+        return scan
+    ended, total = window[1], window[1].sum()
+    expected = ended - log_rank_residuals(window, risk_sets(window))
+
+    def at_splits(orders: np.ndarray, low: int, high: int) -> np.ndarray:
+        seen, due = (x[orders[:, :high]].cumsum(axis=1)[:, low - 1 :] for x in (ended, expected))
+        due = due.clip(1e-9, total - 1e-9)
+        with np.errstate(all="ignore"):
+            deviance = 2 * (rel_entr(seen, due) + rel_entr(total - seen, total - due))
+            ratio = deviance * due * (total - due) / (total * (seen - due) ** 2)
+            scale = np.where(np.abs(seen - due) > 1e-3, np.sqrt(ratio), 1)
+        return scan.at_splits(orders, low, high) * scale
+
+    return Scan(scan.size, at_splits, False)

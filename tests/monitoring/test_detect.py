@@ -73,6 +73,13 @@ def test_logrank_tells_earlier_censoring_from_faster_wear():
     assert abs(naive.alarms[0].changed_at - 300) < 15 and "censored" in naive.notices[0]
 
 
+def test_sojourns_cut_short_by_the_export_raise_no_more_false_alarms():
+    lives = 100 * np.random.default_rng(6).weibull(2.5, (3000, 100))
+    watched = np.linspace(80, 1, 100)  # in the order in which they began
+    results = [detect(np.minimum(row, watched), event=row <= watched, alpha=0.004) for row in lives]
+    assert np.mean([len(result.alarms) for result in results]) < 2 * 0.004
+
+
 @pytest.mark.parametrize("test", ["ks", "mw", "cvm", "logrank", "glr"])
 def test_coal_mining_disasters_change_between_1881_and_1898(run, reference_data, test):
     result = run("detect", reference_data / "coal_disasters.csv", "--test", test, "--json").json
