@@ -66,7 +66,7 @@ def adapt(
     step: StepOption = None,
     arl: Annotated[
         float, typer.Option(help="Mean records between a stream's false alarms.")
-    ] = 10_000,
+    ] = 100_000,
     order: Annotated[
         str, typer.Option(help="Take sojourns by their start, their end, or as suits them (auto).")
     ] = "auto",

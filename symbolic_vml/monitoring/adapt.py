@@ -39,7 +39,7 @@ def adapt(
     window: int = 100,
     min_size: int | None = None,
     step: int | None = None,
-    arl: float = 10_000,
+    arl: float = 100_000,
     order: str = "auto",
     draws: int | None = None,
     seed: int = 0,

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import symbolic_vml as vml
+from symbolic_vml.monitoring import scenario
 from symbolic_vml.runtime import cache
 from tests.monitoring.fleet import alarms, door, leaves, roller, weekly
 
@@ -109,6 +110,13 @@ def test_a_fleet_overhauled_in_step_raises_no_alarm(dropped):
         assert result.to_dict()["streams"]["leaves.nominal"] >= 240
 
 
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_new_fleet_of_long_lived_parts_raises_no_alarm(seed):
+    records = vml.simulate(vml.load("rail"), runs=200, seed=seed, records=True).records
+    result = adapt(records, "rail")
+    assert result.decisions == () and sum(result.to_dict()["streams"].values()) > 1800
+
+
 def test_a_change_in_simulated_records_is_found_and_refitted_in_one_run_or_many(tmp_path):
     def simulated(scale, seed):
         model = vml.load(door(), {"leaves.nominal.scale": scale}, horizon=132)
@@ -173,9 +181,11 @@ def test_the_command_says_no_when_nothing_is_feasible_and_spares_its_inputs(run,
     assert run("adapt", model).status == 2
 
 
-def test_the_scenario_runs_with_one_command_and_ends_near_the_best_plan(run, tmp_path):
+def test_the_scenario_runs_with_one_command_and_ends_near_the_best_plan(run, tmp_path, monkeypatch):
+    coarse = door()  # the page on adapt runs the whole grid
+    monkeypatch.setattr(scenario, "document", lambda: coarse)
     result = run("adapt", "--scenario", "--json", "-o", tmp_path / "timeline.svg").json
-    truth = vml.load(door(), {"leaves.nominal.scale": 40, "roller_holds": 0.99})
+    truth = vml.load(coarse, {"leaves.nominal.scale": 40, "roller_holds": 0.99})
     assert (
         truth.evaluate(result["policy"]).metrics["cost"] < 1.02 * truth.optimise().metrics["cost"]
     )

@@ -13,6 +13,7 @@ from tests.monitoring.fleet import alarms, door, leaves, roller
 
 SAMPLES = Path(__file__).parent / "samples"
 EXPORT = pd.concat([leaves(30, 12), roller(0.98, 0.98, 0.88, each=200)], ignore_index=True)
+QUICK = {"draws": 0, "arl": 10_000}  # rarer false alarms take more shuffles
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +29,7 @@ def state(tmp_path):
 @pytest.fixture
 def adapt(model, state):
     def adapt(records, **options):
-        return vml.adapt(model, records, **{"state_file": state, "draws": 0, **options})
+        return vml.adapt(model, records, **{"state_file": state, **QUICK, **options})
 
     return adapt
 
@@ -140,7 +141,7 @@ def test_a_state_of_version_1_goes_on(state):
     shutil.copy(SAMPLES / "state-1.json", state)
     stored = json.loads(state.read_text())["decisions"]
     result = vml.adapt(
-        SAMPLES / "door.yaml", SAMPLES / "export.csv", state_file=state, window=20, draws=0
+        SAMPLES / "door.yaml", SAMPLES / "export.csv", state_file=state, window=20, **QUICK
     )
     assert (result.new_records, result.notices) == (20, ())
     assert stored[0]["action"] == "replan"
