@@ -12,6 +12,7 @@ import pandas as pd
 
 from symbolic_vml.errors import did_you_mean
 from symbolic_vml.learning.reading.options import SECONDS, calendar_unit
+from symbolic_vml.learning.reading.values import SERIAL_DAYS
 from symbolic_vml.learning.records import Records, Source, read_records
 from symbolic_vml.model.definition import Definition
 
@@ -63,9 +64,15 @@ def _optional(table: Records, role: str) -> np.ndarray:
 
 
 def _dates(table: Records) -> tuple[np.ndarray, bool]:
-    if table.holds_dates("date"):
+    if table.holds_dates("date") or table.reading.dates:
         return table.dates("date").astype("datetime64[s]").astype(float) / SECONDS["day"], True
-    return table.numbers("date"), False
+    steps = table.numbers("date")
+    if SERIAL_DAYS[0] < steps.min() and steps.max() < SERIAL_DAYS[1]:
+        table.note(
+            f"{table.name}: the dates are numbers, taken as the model's steps; if they are a "
+            "spreadsheet's day numbers, give --dates ymd"
+        )
+    return steps, False
 
 
 def _durations(table: Records, unit: str) -> dict[str, np.ndarray]:

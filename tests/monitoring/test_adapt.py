@@ -140,6 +140,12 @@ def test_calendar_dates_and_other_names_give_the_same_decisions():
     assert decision.policy == adapt(records).policy
 
 
+def test_a_spreadsheets_day_numbers_do_not_pass_silently_for_steps():
+    records = leaves(30, each=100).assign(date=45292)
+    assert "give --dates ymd" in adapt(records).notices[0]
+    assert "records to 2024-01-01" in str(adapt(records, dates="ymd"))
+
+
 def test_what_is_not_watched_is_said():
     records = pd.concat([leaves(30, each=99), weekly("leaves", "v_shape", [3, 4])])
     waiting, unwatched = adapt(records).notices
