@@ -14,8 +14,11 @@ from .model.catalogue import examples as examples
 from .model.schema import schema as schema
 from .monitoring.adapt import adapt as adapt
 from .monitoring.adaptation import Adaptation as Adaptation
+from .monitoring.alarms import Alarm as Alarm
+from .monitoring.decisions import Decision as Decision
 from .monitoring.detect import Detection as Detection
 from .monitoring.detect import detect as detect
+from .monitoring.detector import Detector as Detector
 from .policy.evaluation import Evaluation as Evaluation
 from .policy.fleet import Fleet as Fleet
 from .policy.kernels import Explanation as Explanation

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# A shell's background job ignores Ctrl-C, and the tests that send one would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Kernels are shared by all tests and kept between runs, apart from the user's own.
 os.environ.setdefault("VML_CACHE_DIR", str(Path(__file__).parents[1] / ".kernel_cache"))
