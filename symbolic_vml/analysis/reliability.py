@@ -19,7 +19,7 @@ from symbolic_vml.model.expressions import InState, Number
 from symbolic_vml.model.loader import parse_condition
 from symbolic_vml.model.settings import with_settings
 from symbolic_vml.policy.grid import tidy
-from symbolic_vml.policy.model import Model, Settings
+from symbolic_vml.policy.model import ModelLike, Settings, as_model
 from symbolic_vml.policy.periods import replacement_ages
 from symbolic_vml.runtime.engine import Engine
 
@@ -29,15 +29,14 @@ RESIDUAL_ERROR = 1e-6  # relative; a mean residual life less certain than this i
 
 
 def reliability(
-    model: Model, up: str, parameters: Settings | None = None, *, maintenance: bool = True
+    model: ModelLike, up: str, parameters: Settings | None = None, *, maintenance: bool = True
 ) -> Reliability:
     """The reliability measures of a system that is up whenever the condition `up` holds.
 
     R(t) is the chance of being up at all of steps 1 to t, and MTTF is its sum over every t.
     Without `maintenance`, no action of the model is ever taken.
     """
-    if not isinstance(model, Model):
-        raise VmlError(f"reliability takes a model from `load`, not {type(model).__name__}")
+    model = as_model(model)
     if not isinstance(up, str):
         raise VmlError(f"up: expected a condition such as 'pump != failed', not {up!r}")
     definition = with_settings(model.definition, parameters or {})

@@ -16,7 +16,7 @@ from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.ranges import parse_number
 from symbolic_vml.model.settings import with_settings
 from symbolic_vml.policy.grid import tidy
-from symbolic_vml.policy.model import Model, Settings
+from symbolic_vml.policy.model import ModelLike, Settings, as_model
 from symbolic_vml.policy.progress import activity
 
 KEPT_RUNS = 1_000_000  # whose totals are held, for the quantiles
@@ -25,7 +25,7 @@ _ROUNDING = 1e-12  # by which a total that meets its budget may seem to pass it
 
 
 def simulate(
-    model: Model,
+    model: ModelLike,
     parameters: Settings | None = None,
     *,
     runs: int = 10_000,
@@ -39,8 +39,7 @@ def simulate(
     `quantiles` and `budgets` (metric: amount) concern each run's total over the horizon.
     With `records`, the result also has every sojourn as a field record.
     """
-    if not isinstance(model, Model):
-        raise VmlError(f"simulate takes a model from `load`, not {type(model).__name__}")
+    model = as_model(model)
     definition = with_settings(model.definition, parameters or {})
     runs, seed = _whole(runs, "runs", 2), _whole(seed, "seed", 0)
     levels = sorted({_level(level) for level in quantiles})

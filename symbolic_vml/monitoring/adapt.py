@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +22,14 @@ from symbolic_vml.monitoring.tunable import tunable, with_fits
 from symbolic_vml.monitoring.updated_model import updated_document
 from symbolic_vml.monitoring.watch import Sensitivity
 from symbolic_vml.output.files import PathLike, check_target
-from symbolic_vml.policy.model import Model, load
+from symbolic_vml.policy.model import Model, ModelLike, as_model
 from symbolic_vml.policy.uncertainty import MOST_DRAWS, Uncertainty, uncertainty
 
 USUAL_DRAWS = 200
 
 
 def adapt(
-    model: Model | PathLike | Mapping[str, Any],
+    model: ModelLike,
     records: Source,
     *,
     state_file: PathLike | None = None,
@@ -56,7 +56,7 @@ def adapt(
     The plan in force gets intervals from 200 draws of the fitted laws. `draws` gives another
     number, or 0 for none, and also seeks the plan that is best on average, which takes longer.
     """
-    definition = tunable((model if isinstance(model, Model) else load(model)).definition)
+    definition = tunable(as_model(model).definition)
     inputs = (*definition.files, *([records] if isinstance(records, str | os.PathLike) else []))
     state, targets = _checked_targets(state_file, output, inputs)
     design = checked_design(test, window, min_size, step, 1.0, seed)

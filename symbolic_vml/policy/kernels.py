@@ -10,7 +10,7 @@ from typing import Any
 from symbolic_vml.errors import LimitError, VmlError
 from symbolic_vml.output.files import PathLike, write_text
 from symbolic_vml.output.results import Result, Table
-from symbolic_vml.policy.model import Model
+from symbolic_vml.policy.model import ModelLike, as_model
 
 EQUATIONS_SHOWN = 50
 
@@ -29,11 +29,12 @@ class KernelFile(Result):
         return {"path": str(self.path), "current": self.current}
 
 
-def compile(model: Model, folder: PathLike, *, check: bool = False) -> KernelFile:
+def compile(model: ModelLike, folder: PathLike, *, check: bool = False) -> KernelFile:
     """Write the source that the engine runs for the model as `folder/NAME.py`.
 
     With `check`, only compare the file that is there.
     """
+    model = as_model(model)
     stem = re.sub(r"[^\w.-]+", "_", model.definition.name).strip("._")[:100] or "model"
     path, source = Path(folder, f"{stem}.py"), model.engine.source
     if check:
@@ -94,7 +95,7 @@ class Explanation(Result):
         return asdict(self)
 
 
-def explain(model: Model) -> Explanation:
+def explain(model: ModelLike) -> Explanation:
     """What the compiler makes of the model: groups, savings, polynomials, operations, memory."""
     from symbolic_vml.compiler import describe
     from symbolic_vml.compiler.assemble import assemble
@@ -102,6 +103,7 @@ def explain(model: Model) -> Explanation:
     from symbolic_vml.compiler.outline import outline
     from symbolic_vml.runtime.engine import check_memory
 
+    model = as_model(model)
     structure, _ = outline(model.definition)
     program = assemble(structure, Options())
     notices, memory = model.definition.notices, model.engine.memory()

@@ -205,6 +205,13 @@ class Model:
         return job.in_the_long_run(self.engine, tolerance) if long_run else job
 
 
+ModelLike = Model | PathLike | Mapping[str, Any]
+
+
+def as_model(model: ModelLike) -> Model:
+    return model if isinstance(model, Model) else load(model)
+
+
 def _check_whole(name: str, value: Any, least: int) -> None:
     if not isinstance(value, Integral) or value < least:
         raise VmlError(f"{name}: expected a whole number from {least}, not {value!r}")

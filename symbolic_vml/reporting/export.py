@@ -2,20 +2,19 @@
 
 from symbolic_vml.errors import VmlError, did_you_mean
 from symbolic_vml.output.files import PathLike, check_target, write_text
-from symbolic_vml.policy.model import Model
+from symbolic_vml.policy.model import ModelLike, as_model
 from symbolic_vml.reporting.exports.prism import as_prism
 from symbolic_vml.reporting.exports.pyagrum import as_pyagrum
 
 TARGETS = {"prism": (as_prism, (".prism", ".pm")), "pyagrum": (as_pyagrum, (".py",))}
 
 
-def export(model: Model, to: str, path: PathLike) -> None:
+def export(model: ModelLike, to: str, path: PathLike) -> None:
     """Write the model, at its parameters' present values, for "prism" (and Storm) or "pyagrum".
 
     Neither tool is needed to write the file.
     """
-    if not isinstance(model, Model):
-        raise VmlError(f"export: expected a model from `load`, not a {type(model).__name__}")
+    model = as_model(model)
     if (target := str(to).lower()) not in TARGETS:
         raise VmlError(f"export: unknown target {to!r}{did_you_mean(target, TARGETS)}")
     write, suffixes = TARGETS[target]

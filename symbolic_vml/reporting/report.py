@@ -16,7 +16,7 @@ from symbolic_vml.errors import VmlError
 from symbolic_vml.output.files import PathLike, check_target, write_text
 from symbolic_vml.output.results import Result, Table
 from symbolic_vml.policy.grid import Ranges
-from symbolic_vml.policy.model import Model
+from symbolic_vml.policy.model import Model, ModelLike, as_model
 from symbolic_vml.policy.sensitivity import sensitivity
 from symbolic_vml.policy.uncertainty import LEVEL, check_draws
 from symbolic_vml.reporting.figures.labels import number
@@ -50,7 +50,7 @@ class Report(Result):
 
 
 def report(
-    model: Model,
+    model: ModelLike,
     path: PathLike,
     over: Ranges | None = None,
     *,
@@ -65,8 +65,7 @@ def report(
 
     The options are those of `Model.optimise`.
     """
-    if not isinstance(model, Model):
-        raise VmlError(f"report: expected a model from `load`, not a {type(model).__name__}")
+    model = as_model(model)
     if not isinstance(seed, int) or seed < 0:
         raise VmlError(f"seed: expected a whole number from 0, not {seed!r}")
     target = check_target(path, SUFFIXES, model.definition.files)

@@ -64,3 +64,11 @@ def test_a_warm_evaluation_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "numba" in imported
     assert not imported & {"pandas", "sympy", "rich", "scipy.stats", "scipy.optimize", "pyarrow"}
+
+
+def test_a_function_takes_a_model_or_its_source():
+    loaded = vml.load("barrier")
+    assert vml.explain("barrier").operations == vml.explain(loaded).operations
+    assert vml.simulate("barrier", runs=9).metrics == vml.simulate(loaded, runs=9).metrics
+    with pytest.raises(vml.VmlError, match="a model is a path"):
+        vml.reliability(3, "barrier == ok")
