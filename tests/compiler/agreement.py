@@ -1,16 +1,28 @@
 """Comparing generated kernels with the naive reference."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 from symbolic_vml.compiler.options import Options
 from symbolic_vml.model.loader import read_model
 from symbolic_vml.model.settings import default_values
 from symbolic_vml.runtime.engine import Engine
+from symbolic_vml.runtime.workspace import aligned
 from tests import reference
 
 DEFAULT = Options()
 
 
+def poisoned(*shape):
+    """Fresh memory is mostly zeros, which would hide a read of what was never written."""
+    memory = aligned(*shape)
+    memory.fill(np.nan)
+    return memory
+
+
+@patch("symbolic_vml.runtime.engine.aligned", poisoned)
+@patch("symbolic_vml.runtime.inputs.aligned", poisoned)
 def assert_agrees(document, policies=({},), variants=(DEFAULT,)):
     """Evaluate the policies in one batch under each set of options. Returns the kernels' text."""
     definition = read_model(document)

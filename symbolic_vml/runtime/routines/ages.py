@@ -114,7 +114,7 @@ def _weigh(
     memory: Pointer, lines: range, stride: int, law: int, ring: int, alive: int, out: int
 ) -> None:
     """Two weighted sums over each line's ring, written `out` places on."""
-    zero = load(memory, law) * 0.0
+    zero = load(memory, lines.start) * 0.0  # a short law does not fill a chunk
     for line in lines:
         if stride == 1:
             first = second = zero
