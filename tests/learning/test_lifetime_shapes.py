@@ -166,8 +166,9 @@ def test_delayed_ageing_recovers_its_values():
         assert 0.5 * value < low < value < high < 1.6 * value
 
 
-def test_merging_a_large_sample_leaves_the_onsets_interval_alone(monkeypatch):
-    generator = np.random.default_rng(1)
+@pytest.mark.parametrize("seed", [0, 1, 4])
+def test_merging_a_large_sample_leaves_the_onsets_interval_alone(monkeypatch, seed):
+    generator = np.random.default_rng(seed)
     lives = np.minimum(generator.exponential(300, 8000), 100 + 80 * generator.weibull(1.5, 8000))
     merged = fit({"time": lives}, "delayed_weibull")
     monkeypatch.setattr(Sample, "coarse", lambda sample: sample)

@@ -22,6 +22,7 @@ from symbolic_vml.learning.likelihood import Array, maximise
 SHAPES = (1.0, 20.0)
 FEWEST_AFTER_ONSET = 5
 GRID = 13
+TOOTH = 0.5  # about the height of the small humps that single failures leave in the profile
 
 
 class DelayedWeibull(Family):
@@ -144,15 +145,21 @@ def _profile(sample: Sample, depth: float) -> list[_Slice]:
     marks = sample.failure_quantiles(np.linspace(0, last_share, GRID // 2))
     onsets = np.unique(np.r_[np.linspace(0, marks[-1], GRID // 2 + 1), marks])
     slices = [_slice(sample, onset) for onset in onsets]
+    return _closer(sample, _closer(sample, slices, depth), TOOTH)
+
+
+def _closer(sample: Sample, slices: list[_Slice], depth: float) -> list[_Slice]:
     for _ in range(6):
         top = max((s.height for s in slices if s.axes is not None), default=np.inf)
         high = [k for k, s in enumerate(slices) if s.height > top - depth]
         if not high or len(high) >= GRID:
             break
         first, last = slices[max(high[0] - 1, 0)], slices[min(high[-1] + 1, len(slices) - 1)]
-        onsets = np.linspace(first.point[1], last.point[1], GRID + 1)[1:-1]
-        for onset in onsets:
-            slices.append(_slice(sample, onset, min(slices, key=lambda s: abs(s.point[1] - onset))))
+        onsets, gap = np.linspace(first.point[1], last.point[1], GRID + 1, retstep=True)
+        for onset in onsets[1:-1]:
+            near = min(slices, key=lambda s: abs(s.point[1] - onset))
+            if abs(near.point[1] - onset) > gap / 100:  # between twins, rounding picks the hump
+                slices.append(_slice(sample, onset, near))
         slices.sort(key=lambda s: s.point[1])
     return slices
 
