@@ -133,7 +133,7 @@ class _Lifter:
             table = TableSlot(_reads(*schedule.at), schedule.place, partial(_days, schedule))
             return Timetable(self._add(f"{name} calendar", table), None)
         runs = Operation(">", (schedule.every, Number(0)))
-        first = Operation("*", (runs, schedule.first or schedule.every))
+        first = Operation("*", (runs, schedule.first)) if schedule.first else schedule.every
         return Timetable(
             self._number(f"{name} first", schedule.place, first).name,
             self._number(f"{name} every", schedule.place, schedule.every).name,

@@ -41,7 +41,7 @@ class Inputs:
             for name in dict.fromkeys(name for used in self._used for name in used)
             if isinstance(slot := slots[name], TableSlot)
         }
-        self._fixed: dict[int, Value] = {}  # the inputs that need no table, at the defaults
+        self._plan = lru_cache(64)(self._planned)
         self._default_table = lru_cache(256)(
             lambda name, horizon: _Table(self._tabled[name].compute(defaults, horizon))
         )
@@ -65,23 +65,33 @@ class Inputs:
         tables = {name: self._table(name, given, horizon) for name in self._tabled}
         sizes = [table.entries.size for table in tables.values()]
         starts = {name: sum(sizes[:i]) for i, name in enumerate(tables)}
-        inputs = []
+        changing, constants = self._plan(frozenset(given), horizon)
+        inputs, checked = [], {id(value) for value in given.values()}
         for index, formula in enumerate(self._formulas):
-            fixed = self._reads[index].isdisjoint(given) and tables.keys().isdisjoint(
-                self._used[index]
-            )
-            if fixed and index in self._fixed:
-                inputs.append(self._fixed[index])
-                continue
-            inputs.append(value := self._value(formula, values, tables, starts))
-            if not np.isfinite(value).all():
-                raise self._no_value(index, value, given)
-            if fixed:
-                self._fixed[index] = value
+            if (value := constants.get(index)) is None:
+                value = self._value(formula, values, tables, starts)
+                if id(value) not in checked and not np.isfinite(value).all():
+                    raise self._no_value(index, value, given)
+                if index not in changing:
+                    constants[index] = value
+            inputs.append(value)
         pool = np.concatenate([np.zeros(0, dtype), *(t.entries.ravel() for t in tables.values())])
         blocks = -(-count // prod(lanes))
         shapes = {name: table.entries.shape[1:] for name, table in tables.items()}
         return Batch(*_packed(inputs, count, blocks, lanes, dtype), pool, shapes, blocks)
+
+    def _planned(self, given: frozenset[str], horizon: int) -> tuple[set[int], dict[int, Value]]:
+        """The inputs that change with these parameters, and room to keep the others' values.
+
+        A table's start depends on the sizes of all tables, and so on the horizon.
+        """
+        moved = self._tabled if any(s.reads & given for s in self._tabled.values()) else ()
+        changing = {
+            index
+            for index, (reads, used) in enumerate(zip(self._reads, self._used, strict=True))
+            if reads & given or any(name in moved for name in used)
+        }
+        return changing, {}
 
     def _table(self, name: str, given: Values, horizon: int) -> _Table:
         slot = self._tabled[name]
@@ -157,17 +167,15 @@ def _distinct(columns: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray
 def _packed(
     inputs: Sequence[Value], count: int, blocks: int, lanes: tuple[int, ...], dtype: type
 ) -> tuple[np.ndarray, np.ndarray]:
-    """An input that all policies share takes one row; the others take a row for each block."""
-    varied = [i for i, value in enumerate(inputs) if isinstance(value, np.ndarray) and value.ndim]
-    shared = list(inputs)
-    numbers = aligned(len(inputs) + len(varied) * blocks, lanes, dtype)
-    rows = np.zeros((len(inputs), 2), np.int64)
-    rows[:, 0] = np.arange(len(inputs))
-    for position, index in enumerate(varied):
-        start = len(inputs) + position * blocks
+    """An input that all policies share takes one row; a distinct array, a row for each block."""
+    arrays = {id(value): value for value in inputs if isinstance(value, np.ndarray) and value.ndim}
+    starts = {key: len(inputs) + position * blocks for position, key in enumerate(arrays)}
+    numbers = aligned(len(inputs) + len(arrays) * blocks, lanes, dtype)
+    numbers[: len(inputs)].T[...] = [0 if id(value) in arrays else value for value in inputs]
+    for key, start in starts.items():
         column = numbers[start : start + blocks].reshape(-1)
-        column[:count] = inputs[index]
-        column[count:] = shared[index] = inputs[index][-1]
-        rows[index] = start, 1
-    numbers[: len(inputs)].T[...] = shared
-    return numbers, rows.ravel()
+        column[:count], column[count:] = arrays[key], arrays[key][-1]
+    rows: list[int] = []
+    for index, value in enumerate(inputs):
+        rows += (starts[id(value)], 1) if id(value) in arrays else (index, 0)
+    return numbers, np.array(rows, np.int64)
