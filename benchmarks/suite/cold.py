@@ -11,7 +11,7 @@ from tests.compiler.large_models import k_out_of_n, line, vote
 MODELS = {
     "door": "door",
     "line: 8 coupled machines": "line",
-    "10 coupled machines": line(10),
+    "10 coupled machines, no schedule": line(10),
     "12 diagnostics and a vote": vote(12, 7),
     "A sojourn `max` of 10": k_out_of_n([4], 1, 20_000, 10),
     "A sojourn `max` of 10,000": k_out_of_n([4000], 1, 20_000, 10_000),
