@@ -10,12 +10,14 @@ TARGETS = {  # meaning, floor, aim
     "rail_two_threads": ("one thread's time over two threads'", 1.7, 1.9),
     "pumps_vs_copy": ("copying the joint distribution once a step, over our time", 0.1, 0.33),
 }
+RUNS = 7  # on a shared machine, one run's ratio for two threads can be far off
 
 
 def measure():
-    ratios = yardstick.measure()
-    rows = [
-        [f"`{name}`", meaning, figure(ratios[name]), floor, aim]
-        for name, (meaning, floor, aim) in TARGETS.items()
-    ]
-    return [table(["Ratio", "Meaning", "Measured", "Floor", "Aim"], rows, labels=2)]
+    runs, rows = [yardstick.measure() for _ in range(RUNS)], []
+    for name, (meaning, floor, aim) in TARGETS.items():
+        ratios = sorted(run[name] for run in runs)
+        spread = f"{figure(ratios[0])} to {figure(ratios[-1])}"
+        rows.append([f"`{name}`", meaning, figure(ratios[RUNS // 2]), spread, floor, aim])
+    heads = ["Ratio", "Meaning", f"Median of {RUNS}", "Range", "Floor", "Aim"]
+    return [table(heads, rows, labels=2)]
