@@ -103,12 +103,12 @@ def _moments(fields: pa.StructArray, order: str) -> np.ndarray:
     year = year + (year_digits == 2) * np.where(year >= _CENTURY_PIVOT, 1900, 2000)
 
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     seconds, on_the_clock = _time_of_day(fields)
     valid = np.isin(year_digits, (2, 4)) & (month >= 1) & (month <= 12) & on_the_clock
     valid &= days.astype("datetime64[M]") == months
     moments = days.astype(MOMENT) + np.round(seconds * 1e6).astype("timedelta64[us]")
-    return np.where(valid, moments, np.datetime64("NaT"))
+    return np.where(valid, moments, np.datetime64("NaT", "us"))
 
 
 def _time_of_day(fields: pa.StructArray) -> tuple[np.ndarray, np.ndarray]:
