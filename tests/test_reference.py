@@ -9,7 +9,8 @@ from ruamel.yaml import YAML
 
 import symbolic_vml
 from tests import reference
-from tests.strategies import SIMPLE_LAWS, random_model
+from tests.random_laws import SIMPLE_LAWS
+from tests.strategies import random_model
 
 BUNDLED = Path(symbolic_vml.__file__).parent / "bundled"
 EXPECTED = json.loads((Path(__file__).parent / "data" / "expected.json").read_text())
