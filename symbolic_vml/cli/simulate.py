@@ -17,7 +17,6 @@ from symbolic_vml.cli.common import (
 )
 from symbolic_vml.cli.policies import Outputs
 from symbolic_vml.errors import VmlError
-from symbolic_vml.output.canvas import save_figure
 from symbolic_vml.output.files import check_target
 from symbolic_vml.output.tables import TABLE_SUFFIXES, write_table
 
@@ -76,6 +75,5 @@ def simulate(
     if outputs.tables:
         label = "unit" if "unit" not in result.totals else "unit (run)"
         outputs.write(result.totals.reset_index(names=label))
-    for path in outputs.figures:
-        save_figure(result.figure(), path)
+    outputs.draw(result)
     show(result, as_json)

@@ -47,9 +47,8 @@ def plot(thing: Any, metric: str | None = None) -> Figure:
         if thing.front is None or thing.front.empty:
             return rivals_figure(thing.table, Labels.of(thing.attrs))
         return front_figure(thing.front, Labels.of(thing.attrs), thing.metrics)
-    for name in ("plot", "figure"):
-        if callable(own := getattr(thing, name, None)) and not isinstance(thing, pd.Series):
-            return own()
+    if callable(own := getattr(thing, "plot", None)) and not isinstance(thing, pd.Series):
+        return own()
     raise VmlError(
         f"plot: a {type(thing).__name__} has no figure; give a model, a result or a sweep's table"
     )

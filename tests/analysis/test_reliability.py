@@ -186,7 +186,7 @@ def test_a_life_out_of_reach_is_a_bound(monkeypatch):
 def test_the_hazard_is_drawn_to_the_scale_that_systems_meet():
     result = vml.reliability(model({"p": wearing(weibull(2.5, 100))}, horizon=1000), "p == ok")
     # R is 1e-4 at 243 steps, where the hazard is 0.09; it goes on to 0.55.
-    assert result.figure().axes[2].get_ylim() == (0, pytest.approx(0.095, abs=0.005))
+    assert result.plot().axes[2].get_ylim() == (0, pytest.approx(0.095, abs=0.005))
 
 
 def test_a_share_that_never_fails_makes_the_mean_infinite():

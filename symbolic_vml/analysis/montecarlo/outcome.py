@@ -103,7 +103,7 @@ class Simulation(Result):
             "overruns": {name: asdict(overrun) for name, overrun in self.overruns.items()},
         }
 
-    def figure(self) -> Figure:
+    def plot(self) -> Figure:
         """For each total, the chance of exceeding any amount, with the mean and the budget."""
         from symbolic_vml.reporting.figures.labels import GREY, VERMILION, plain_ticks, wrapped
 

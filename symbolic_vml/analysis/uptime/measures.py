@@ -54,7 +54,7 @@ class Reliability(Result):
         found = self._states()
         return self._by_step({f"{c} == {s}": p for c in found for s, p in found[c].items()})
 
-    def figure(self) -> Figure:
+    def plot(self) -> Figure:
         """The curves, then each component's states."""
         from symbolic_vml.analysis.uptime.figure import reliability_figure
 
