@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class VmlError(Exception):
@@ -18,6 +19,12 @@ class RecordsError(VmlError):
 
 class LimitError(VmlError):
     """A job past a stated limit. The message gives its size and what would shrink it."""
+
+
+def checked_whole(name: str, value: object, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise VmlError(f"{name}: expected a whole number from {least}, not {value!r}")
+    return int(value)
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

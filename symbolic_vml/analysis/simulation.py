@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from numbers import Integral
 
 import numpy as np
 
 from symbolic_vml.analysis.montecarlo.outcome import Overrun, Simulation
 from symbolic_vml.analysis.montecarlo.runs import Simulator
 from symbolic_vml.analysis.montecarlo.tallies import Moments
-from symbolic_vml.errors import ModelError, VmlError, did_you_mean
+from symbolic_vml.errors import ModelError, VmlError, checked_whole, did_you_mean
 from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.ranges import parse_number
 from symbolic_vml.model.settings import with_settings
@@ -125,9 +124,7 @@ class _Totals:
 def _whole(value: object, name: str, least: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    if not isinstance(value, Integral) or int(value) < least:
-        raise VmlError(f"{name}: expected a whole number from {least}, not {value!r}")
-    return int(value)
+    return checked_whole(name, value, least)
 
 
 def _level(given: float | str) -> float:

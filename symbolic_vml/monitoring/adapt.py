@@ -83,9 +83,8 @@ def adapt(
         for decision in ledger.withdrawn[standing:]
     ]
 
-    fits = {name: f.place.fit for name, f in ledger.streams.items() if f.place.fit}
     policy = ledger.decisions[-1].policy if ledger.decisions else policy_of(definition)
-    updated = Model(with_fits(definition, fits, policy))
+    updated = Model(with_fits(definition, ledger.fits(), policy))
     first = Model(with_fits(definition, {}, policy_of(definition))).evaluate()
     if first.unmet:
         notices.append(

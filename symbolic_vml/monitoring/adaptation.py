@@ -14,10 +14,11 @@ from symbolic_vml.monitoring.sojourns import Export
 from symbolic_vml.monitoring.updated_model import as_yaml, updated_document
 from symbolic_vml.output.canvas import FIGURE_SUFFIXES, save_figure
 from symbolic_vml.output.files import PathLike, check_target, write_text
-from symbolic_vml.output.results import Result, Table, format_cell
+from symbolic_vml.output.results import Result, Table, format_settings
 from symbolic_vml.output.tables import TABLE_SUFFIXES, write_table
 from symbolic_vml.policy.evaluation import Evaluation
 from symbolic_vml.policy.model import Model
+from symbolic_vml.policy.progress import counted
 from symbolic_vml.policy.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -88,19 +89,22 @@ class Adaptation(Result):
     def _blocks(self) -> Sequence[str | Table]:
         export, shown = self._export, [d for d in self.decisions if not d.routine]
         fresh = sum(not decision.routine for decision in self.new_decisions)
-        outcome = f"{_counted(len(shown), 'decision')} ({fresh} new)" if shown else "no alarm"
+        outcome = (
+            f"{counted(len(shown), 'decision', 'decisions')} ({fresh} new)" if shown else "no alarm"
+        )
+        records = counted(len(export.sojourns), "record", "records")
         blocks: list[str | Table] = [
-            f"{self.model.definition.name}: {_counted(len(export.sojourns), 'record')} to "
+            f"{self.model.definition.name}: {records} to "
             f"{export.label(export.sojourns.date.max())} ({self.new_records:,} new), "
             + (
-                f"{_counted(self._tested, 'stream')}, {outcome}."
+                f"{counted(self._tested, 'stream', 'streams')}, {outcome}."
                 if self._tested
                 else "too few to test."
             )
         ]
         if shown:
             blocks.append("\n".join(self._lines(decision) for decision in shown))
-        plan = f"Plan in force: {_listed(self.policy) or 'the model as written'}."
+        plan = f"Plan in force: {format_settings(self.policy) or 'the model as written'}."
         broken = f" It breaks {' and '.join(self._last.unmet)}." if self._last.unmet else ""
         blocks += [plan + broken, Table(["metric", "value"], list(self.metrics.items()))]
         return [*blocks, *(self.uncertainty._blocks() if self.uncertainty else ())]
@@ -108,7 +112,7 @@ class Adaptation(Result):
     def _lines(self, decision: Decision) -> str:
         partly_new = len(self.new_decisions) < len(self.decisions)
         mark = " (new)" if partly_new and decision in self.new_decisions else ""
-        change = f" to {_listed(decision.policy)}" if decision.action == "replan" else ""
+        change = f" to {format_settings(decision.policy)}" if decision.action == "replan" else ""
         return f"{decision.date}: {decision.action}{change}{mark}\n    {_explained(decision)}"
 
     def _json(self) -> Mapping[str, Any]:
@@ -128,11 +132,3 @@ class Adaptation(Result):
 
 def _explained(decision: Decision) -> str:
     return "; ".join([*map(str, decision.findings), decision.reason])
-
-
-def _listed(policy: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {format_cell(value)}" for name, value in policy.items())
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

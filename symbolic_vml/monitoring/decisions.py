@@ -7,6 +7,7 @@ from typing import Any
 
 from symbolic_vml.model.definition import Definition, Goal
 from symbolic_vml.model.settings import default_values
+from symbolic_vml.policy.grid import tidy
 from symbolic_vml.policy.model import Model
 
 Date = str | float
@@ -65,10 +66,7 @@ class Decision:
 def policy_of(definition: Definition) -> dict[str, float]:
     """The defaults of the parameters that the plan chooses."""
     values = default_values(definition)
-    chosen = {
-        name: float(values[name]) for name in (definition.goal.over if definition.goal else ())
-    }
-    return {name: int(value) if value.is_integer() else value for name, value in chosen.items()}
+    return {name: tidy(values[name]) for name in (definition.goal.over if definition.goal else ())}
 
 
 def decide(

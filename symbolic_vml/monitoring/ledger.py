@@ -40,6 +40,9 @@ class Ledger:
     decisions: list[Decision] = field(default_factory=list)
     withdrawn: list[Decision] = field(default_factory=list)
 
+    def fits(self) -> dict[str, Fit]:
+        return {name: f.place.fit for name, f in self.streams.items() if f.place.fit}
+
     def take(self, export: Export) -> tuple[int, list[str]]:
         """Note an export's records: how many are new, and what is amiss with the older ones."""
         sojourns = export.sojourns

@@ -101,7 +101,7 @@ class Loop:
 
     def _go_on(self, ledger: Ledger) -> bool:
         """False if a new refit is no later than a stored decision, which should have known it."""
-        fits = {name: f.place.fit for name, f in ledger.streams.items() if f.place.fit}
+        fits = ledger.fits()
         reviewed = [
             stream.known[followed.place.refitted_at - 1]
             for stream in self.streams

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +10,7 @@ from matplotlib.dates import ConciseDateFormatter
 
 from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.dependencies import parameters_in
-from symbolic_vml.model.expressions import COMPARISONS, Operation, Parameter, value_of
-from symbolic_vml.monitoring.decisions import Decision, policy_of
+from symbolic_vml.monitoring.decisions import Decision
 from symbolic_vml.monitoring.loop import Stream
 from symbolic_vml.monitoring.sojourns import Export
 from symbolic_vml.output.canvas import COLOURS, canvas
@@ -57,7 +56,7 @@ def timeline(
         for name in metrics:
             axes = next(panels)
             _draw_metric(axes, name, first, decisions, dates)
-            for limit in _limits(definition, name):
+            for limit in Conditions(definition).bounds(name, definition.parameters, chosen):
                 axes.axhline(limit, color="0.4", linestyle=":", label="limit")
         bottom = figure.axes[-1].xaxis
         if export.calendar:
@@ -76,17 +75,6 @@ def _deciding_metrics(definition: Definition) -> list[str]:
         return list(definition.metrics)
     read = parameters_in([constraint.condition for constraint in goal.subject_to])
     return [goal.metric, *(name for name in definition.metrics if name in read - {goal.metric})]
-
-
-def _limits(definition: Definition, metric: str) -> Iterator[float]:
-    """The fixed values that constraints compare a metric with."""
-    varying = {*definition.metrics, *policy_of(definition)}
-    for constraint in Conditions(definition).on_metrics:
-        test = constraint.condition
-        if isinstance(test, Operation) and test.operator in COMPARISONS:
-            others = [side for side in test.operands if side != Parameter(metric)]
-            if len(others) == 1 and not parameters_in(others) & varying:
-                yield float(value_of(others[0], definition.parameters))
 
 
 def _draw_stream(

@@ -14,6 +14,10 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    def blanked(self) -> "Table":
+        """With an empty cell for each NaN."""
+        return Table(self.columns, [[None if c != c else c for c in row] for row in self.rows])
+
     def as_text(self) -> str:
         lines = [[format_cell(cell) for cell in row] for row in (self.columns, *self.rows)]
         for column in range(len(self.columns)):
@@ -71,6 +75,10 @@ def format_cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
     return str(value)
+
+
+def format_settings(settings: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {format_cell(value)}" for name, value in settings.items())
 
 
 def plain(value: Any) -> Any:

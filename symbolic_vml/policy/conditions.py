@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import reduce
 
@@ -47,6 +47,15 @@ class Conditions:
                 c.text for c in self.on_metrics if any(np.isnan(values[n]) for n in names_read(c))
             )
         )
+
+    def bounds(self, metric: str, values: Values, varying: Collection[str]) -> Iterator[float]:
+        """The numbers that the metric is compared with, of those that read nothing varying."""
+        for limit in self.on_metrics:
+            match limit.condition:
+                case Operation(test, sides) if test in COMPARISONS and Parameter(metric) in sides:
+                    other = sides[sides[0] == Parameter(metric)]
+                    if names_read(replace(limit, condition=other)) <= values.keys() - varying:
+                        yield float(value_of(other, values))
 
 
 def names_read(constraint: Constraint) -> set[str]:

@@ -13,7 +13,6 @@ from symbolic_vml.errors import LimitError, VmlError
 from symbolic_vml.output.results import Result, Table
 from symbolic_vml.policy.grid import Columns
 from symbolic_vml.policy.job import Job
-from symbolic_vml.policy.optimum import blanked
 from symbolic_vml.policy.progress import counted
 from symbolic_vml.policy.streaming import SweepSummary, stream
 from symbolic_vml.policy.sweep import as_table, check_sweepable, gathered, sweep
@@ -34,7 +33,7 @@ class _Listing(Result):
         rows = list(self.table.head(ROWS_SHOWN).itertuples(index=False, name=None))
         left = len(self.table) - len(rows)
         more = [f"... and {left:,} more: -o FILE writes them all."] if left else []
-        return [str(self.summary), blanked(Table(list(self.table.columns), rows)), *more]
+        return [str(self.summary), Table(list(self.table.columns), rows).blanked(), *more]
 
     def _json(self) -> Mapping[str, Any]:
         return {**self.summary.to_dict(), "rows": self.table.to_dict("records")}

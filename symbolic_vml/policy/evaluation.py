@@ -12,7 +12,7 @@ import numpy as np
 
 from symbolic_vml.model.definition import Metric
 from symbolic_vml.model.settings import with_settings
-from symbolic_vml.output.results import Result, Table, format_cell
+from symbolic_vml.output.results import Result, Table, format_settings
 from symbolic_vml.policy.grid import tidy
 from symbolic_vml.policy.job import Job
 from symbolic_vml.policy.sensitivity import Sensitivity, sensitivity
@@ -71,8 +71,8 @@ class Evaluation(Result):
         span = f"over {self.horizon:,} {self.attrs['time_unit']}{'s' * (self.horizon > 1)}"
         if self.attrs["long_run"]:
             span = f"in the long run (relative tolerance {self.attrs['tolerance']:g})"
-        chosen = [f"{n} = {format_cell(self.parameters[n])}" for n in self.attrs["parameters"]]
-        return f"{self.attrs['model']} {span}" + (f", with {', '.join(chosen)}" if chosen else "")
+        chosen = format_settings({name: self.parameters[name] for name in self.attrs["parameters"]})
+        return f"{self.attrs['model']} {span}" + (f", with {chosen}" if chosen else "")
 
     def _json(self) -> Mapping[str, Any]:
         return {

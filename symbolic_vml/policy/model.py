@@ -6,10 +6,9 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from symbolic_vml.errors import VmlError
+from symbolic_vml.errors import VmlError, checked_whole
 from symbolic_vml.model.definition import Definition
 from symbolic_vml.model.loader import read_model
 from symbolic_vml.model.settings import with_settings
@@ -147,7 +146,7 @@ class Model:
         to trade against the objective. `draws` adds the policy that is best on average over so
         many draws of the fitted laws.
         """
-        _check_whole("seed", seed, 0)
+        checked_whole("seed", seed, 0)
         job = self.job(over, threads, long_run, tolerance)
         if not draws:
             return optimise(job, method, pareto, seed, scheduler)
@@ -180,7 +179,7 @@ class Model:
         from symbolic_vml.policy.assets import read_assets
         from symbolic_vml.policy.fleet import optimise_each
 
-        _check_whole("seed", seed, 0)
+        checked_whole("seed", seed, 0)
         fleet = read_assets(assets, self.definition, **reading)
         job = self.job(over, threads, long_run, tolerance)
         return optimise_each(job, fleet, over is None, method, seed, scheduler)
@@ -197,7 +196,7 @@ class Model:
     ) -> Job:
         """Internal, like `definition` and `engine`."""
         if threads is not None:
-            _check_whole("threads", threads, 1)
+            checked_whole("threads", threads, 1)
         if tolerance is not None and not long_run:
             raise VmlError("a tolerance is for the long run; add --long-run")
         grid = Grid.of(self.definition, ranges)
@@ -210,8 +209,3 @@ ModelLike = Model | PathLike | Mapping[str, Any]
 
 def as_model(model: ModelLike) -> Model:
     return model if isinstance(model, Model) else load(model)
-
-
-def _check_whole(name: str, value: Any, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise VmlError(f"{name}: expected a whole number from {least}, not {value!r}")

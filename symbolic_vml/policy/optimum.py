@@ -19,11 +19,6 @@ if TYPE_CHECKING:
 FRONT_ROWS_SHOWN = 15
 
 
-def blanked(table: Table) -> Table:
-    """With empty cells for the metrics that have no limit."""
-    return Table(table.columns, [[None if c != c else c for c in row] for row in table.rows])
-
-
 @dataclass(frozen=True)
 class Policy:
     """One evaluated policy. `unmet` has the text of each condition that it breaks."""
@@ -87,7 +82,7 @@ class Optimum(Result):
         spread = self.uncertainty._blocks() if self.uncertainty else []
         return [
             self._verdict(),
-            blanked(self._policies()),
+            self._policies().blanked(),
             *self._front_blocks(),
             self._effort(),
             *spread,

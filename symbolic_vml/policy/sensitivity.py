@@ -57,22 +57,24 @@ class Sensitivity(Result):
         for metric, slopes in self.derivatives.items():
             if ranked := self.ranking(metric):
                 rows = [
-                    [name, self.values[name], slopes[name], _cell(self.elasticities[metric][name])]
+                    [name, self.values[name], slopes[name], self.elasticities[metric][name]]
                     for name in ranked[:ROWS_SHOWN]
                 ]
                 part = f" (the first {len(rows)} of {len(ranked)})" * (len(rows) < len(ranked))
                 blocks.append(f"What moves {metric}, by elasticity{part}:")
-                blocks.append(Table(["parameter", "value", "derivative", "elasticity"], rows))
+                blocks.append(
+                    Table(["parameter", "value", "derivative", "elasticity"], rows).blanked()
+                )
         changes = self.unit_changes
         rows = [
             [name, f"{format_cell(self.values[name])} → {format_cell(self.values[name] + step)}"]
-            + [_cell(changes[metric][name][f"{step:+}"]) for metric in changes]
+            + [changes[metric][name][f"{step:+}"] for metric in changes]
             for name in next(iter(changes.values()))
             for step in (-1, 1)
         ]
         if rows:
             blocks.append("The change in each metric when a whole number moves by 1:")
-            blocks.append(Table(["parameter", "move", *changes], rows))
+            blocks.append(Table(["parameter", "move", *changes], rows).blanked())
         return blocks or ["No parameter moves any metric."]
 
     def _json(self) -> Mapping[str, Any]:
@@ -190,7 +192,3 @@ def _unit_changes(
                 moved = np.full(len(base), np.nan)
             changes[f"{step:+}"] = np.where(abs(moved - base) < NOISE * abs(base), 0, moved - base)
         yield name, changes
-
-
-def _cell(value: float) -> float | None:
-    return None if math.isnan(value) else value

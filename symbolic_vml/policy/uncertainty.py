@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from symbolic_vml.errors import VmlError
+from symbolic_vml.errors import VmlError, checked_whole
 from symbolic_vml.model.expressions import Values
-from symbolic_vml.output.results import Result, Table, format_cell
+from symbolic_vml.output.results import Result, Table, format_settings
 from symbolic_vml.policy.conditions import met
 from symbolic_vml.policy.grid import tidy
 from symbolic_vml.policy.job import LARGEST_CHUNK, Job, Runner
@@ -63,7 +63,7 @@ class Uncertainty(Result):
         title = f"best{'' if self.proven_optimal else ' found'} on average"
         if best == self.policy:
             return [*blocks, f"The same policy is the {title}."]
-        chosen = ", ".join(f"{name} = {format_cell(v)}" for name, v in best.parameters.items())
+        chosen = format_settings(best.parameters)
         return [*blocks, f"The {title} is {chosen}:", *best.blocks()]
 
     def _json(self) -> Mapping[str, Any]:
@@ -79,8 +79,7 @@ def check_draws(job: Job, draws: int, seed: int, held: Iterable[str] = ()) -> Sc
     """The draws. Call it before any work, as it refuses a model with nothing to draw."""
     if not (isinstance(draws, Integral) and 2 <= draws <= MOST_DRAWS):
         raise VmlError(f"draws: expected a whole number from 2 to {MOST_DRAWS:,}, not {draws!r}")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        raise VmlError(f"seed: expected a whole number from 0, not {seed!r}")
+    checked_whole("seed", seed, 0)
     return scenarios(job.definition, draws, seed, {*held, *job.grid.axes, *job.fixed})
 
 

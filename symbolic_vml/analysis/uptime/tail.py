@@ -33,7 +33,7 @@ class Tail:
 def tail(system: System, life: Lifetime) -> Tail:
     """`life` covers the horizon."""
     horizon, within = len(life.survives), life.survives.sum()
-    found, steps = Tail(0.0, "lower bound", horizon), horizon
+    steps = horizon
     while True:
         seen = float(life.survives[horizon:].sum())
         if life.survives[-1] <= max(VANISHED * seen, UNDERFLOW):

@@ -16,12 +16,11 @@ from matplotlib.figure import Figure
 
 from symbolic_vml.errors import ModelError
 from symbolic_vml.model.definition import Interval
-from symbolic_vml.model.expressions import COMPARISONS, Operation, Parameter, value_of
-from symbolic_vml.policy.conditions import met, names_read
+from symbolic_vml.model.expressions import value_of
 from symbolic_vml.policy.grid import Columns, take
 from symbolic_vml.policy.job import Job
 from symbolic_vml.policy.sensitivity import Sensitivity
-from symbolic_vml.policy.sweep import attributes
+from symbolic_vml.policy.sweep import attributes, labelled
 from symbolic_vml.reporting.figures.labels import Labels
 from symbolic_vml.reporting.figures.optima import front_figure
 from symbolic_vml.reporting.figures.series import over_time
@@ -86,9 +85,7 @@ def _evaluated(job: Job, policies: Columns, count: int) -> pd.DataFrame:
     except ModelError:  # the conditions on parameters are there to keep such policies out
         policies, count = job.admitted(policies, count)
         metrics = job.metrics(policies, count)
-    feasible = met(job.conditions.all, job.values(policies, metrics), count)
-    named = dict(zip(job.definition.metrics, metrics, strict=True))
-    return pd.DataFrame({**policies, **named, "feasible": feasible})
+    return pd.DataFrame(labelled(job, policies, metrics))
 
 
 def choices(found: Findings, landscape: Landscape | None) -> Picture | None:
@@ -138,7 +135,8 @@ def fronts(found: Findings) -> Iterator[Picture]:
         labels = Labels.of(front.attrs)
         best = found.recommended.metrics if found.recommended else None
         span = front[name].min(), front[name].max()
-        near = [b for b in _bounds(found, name) if np.ptp([*span, b]) < 2 * np.ptp(span)]
+        bounds = found.job.conditions.bounds(name, found.model.parameters, found.job.grid.axes)
+        near = [b for b in bounds if np.ptp([*span, b]) < 2 * np.ptp(span)]
         caption = (
             f"The best {found.objective} for each level of {name}, with the other constraints met."
             " Read across to see what a tighter or a looser limit would cost."
@@ -148,16 +146,6 @@ def fronts(found: Findings) -> Iterator[Picture]:
         yield Picture.of(caption, partial(front_figure, front, labels, best, near))
         if (shown := shown + 1) == MOST_FRONTS:
             return
-
-
-def _bounds(found: Findings, metric: str) -> Iterator[float]:
-    fixed = found.model.parameters.keys() - found.job.grid.axes.keys()
-    for limit in found.job.conditions.on_metrics:
-        match limit.condition:
-            case Operation(test, sides) if test in COMPARISONS and Parameter(metric) in sides:
-                other = sides[sides[0] == Parameter(metric)]
-                if names_read(replace(limit, condition=other)) <= fixed:
-                    yield float(value_of(other, found.model.parameters))
 
 
 def history(found: Findings, engine: Engine) -> Picture:
